@@ -1,0 +1,85 @@
+"""Compile kernels with numba, and cache them where a read-only install can.
+
+numba notices an edit only in the file that defines a kernel, not in the kernels that it calls.
+Each cache folder is therefore named after all the source that its kernels reach.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_source_hashes: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, which frees its calls of reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that may create arrays."""
+    return _compile(function, _nrt=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    root = _cache_root()
+    configured = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _source_hash(function))
+    try:
+        decorate = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+@cache
+def _cache_root() -> Path | None:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    private_scratch = Path(tempfile.gettempdir(), f"equilibrium-sets-{os.getuid()}")
+    for folder in (numba.config.CACHE_DIR, Path(home, "equilibrium-sets"), private_scratch):
+        if not folder:
+            continue
+        try:
+            Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError:
+            continue
+        # A cache holds machine code, so one that another user planted in /tmp must not load.
+        trusted = folder != private_scratch or private_scratch.stat().st_uid == os.getuid()
+        if trusted and os.access(folder, os.W_OK):
+            return Path(folder)
+    return None
+
+
+def _source_hash(function: Callable[..., Any]) -> str:
+    """A hash of the function's file, and of the kernels and constants that the file imports."""
+    module = function.__module__
+    if module not in _source_hashes:
+        digest = hashlib.sha256()
+        _hash_namespace(function.__globals__, digest, set())
+        _source_hashes[module] = digest.hexdigest()[:16]
+    return _source_hashes[module]
+
+
+def _hash_namespace(namespace: dict[str, Any], digest: Any, seen: set[str]) -> None:
+    path = namespace.get("__file__")
+    if path is None or path in seen:
+        return
+    seen.add(path)
+    digest.update(Path(path).read_bytes())
+    for name, value in list(namespace.items()):
+        if isinstance(value, int | float):
+            digest.update(f"{name}={value}".encode())
+        elif hasattr(value, "py_func"):
+            _hash_namespace(value.py_func.__globals__, digest, seen)
+        elif isinstance(value, ModuleType) and value.__name__.startswith("engine."):
+            _hash_namespace(vars(value), digest, seen)

@@ -1,0 +1,73 @@
+"""A statement as JSON values, and back. Decoding builds graph nodes and runs nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.language.chain import MarkovChain
+from engine.language.expressions import Expression, node, walk
+from engine.language.statement import Condition, Statement, Variable
+from engine.language.tables import Table
+
+
+def encode(statement: Statement) -> dict[str, Any]:
+    roots = [side for c in statement.conditions for side in (c.left, c.right)]
+    roots += statement.definitions.values()
+    roots += [v.guess for v in statement.variables.values() if v.guess is not None]
+    place: dict[Expression | None, int] = {n: index for index, n in enumerate(walk(roots))}
+    chain = statement.chain
+    return {
+        "name": statement.name,
+        "scenario": statement.scenario,
+        "parameters": statement.parameters,
+        "chain": {
+            "transition": chain.transition.tolist(),
+            "values": [[name, column.tolist()] for name, column in chain.values.items()],
+            "errors": [[name, column.tolist()] for name, column in chain.errors.items()],
+        },
+        "graph": [[n.operation, [place[a] for a in n.arguments], *n.data] for n in walk(roots)],
+        "variables": [
+            {**vars(variable), "guess": place.get(variable.guess)}
+            for variable in statement.variables.values()
+        ],
+        "definitions": [[name, place[root]] for name, root in statement.definitions.items()],
+        "conditions": [
+            [c.name, c.kind, place[c.left], place[c.right]] for c in statement.conditions
+        ],
+        "tables": [
+            [name, table.knots.tolist(), table.coefficients.tolist(), table.error]
+            for name, table in statement.tables.items()
+        ],
+        "annotations": statement.annotations,
+    }
+
+
+def decode(encoded: dict[str, Any]) -> Statement:
+    graph: list[Expression] = []
+    for operation, arguments, *data in encoded["graph"]:
+        graph.append(node(operation, [graph[index] for index in arguments], *data))
+    chain = encoded["chain"]
+    return Statement(
+        name=encoded["name"],
+        scenario=encoded["scenario"],
+        parameters=encoded["parameters"],
+        chain=MarkovChain(
+            np.array(chain["transition"]),
+            {name: np.array(column) for name, column in chain["values"]},
+            {name: np.array(column) for name, column in chain["errors"]},
+        ),
+        variables={
+            v["name"]: Variable(**{**v, "guess": None if v["guess"] is None else graph[v["guess"]]})
+            for v in encoded["variables"]
+        },
+        definitions={name: graph[root] for name, root in encoded["definitions"]},
+        conditions=[
+            Condition(name, kind, graph[left], graph[right])
+            for name, kind, left, right in encoded["conditions"]
+        ],
+        tables={
+            name: Table(np.array(knots), np.array(coefficients), error)
+            for name, knots, coefficients, error in encoded["tables"]
+        },
+        annotations=encoded["annotations"],
+    )

@@ -1,0 +1,316 @@
+"""The expression graph that a model's arithmetic builds."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from numbers import Real
+from typing import Any, NoReturn
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from engine.errors import ModelError
+from engine.language.numbers import Number, monotone
+
+_interned: WeakValueDictionary[tuple[Any, ...], Expression] = WeakValueDictionary()
+
+DATED = ("variable", "shock", "table")
+"""Operations whose `data` is (name, lead), with lead 0 for today and 1 for next period."""
+
+
+class Expression:
+    """One node. Equal expressions are one object, so common parts are computed once."""
+
+    __slots__ = ("__weakref__", "arguments", "data", "operation")
+    operation: str
+    arguments: tuple[Expression, ...]
+    data: tuple[Any, ...]
+
+    @property
+    def next(self) -> Expression:
+        """The same quantity one period later."""
+        ahead = [name for name, lead in dated_names([self]) if lead]
+        if ahead:
+            raise ModelError(
+                f"'.next' is applied to something that already holds {ahead[0]}.next. Conditions "
+                "link two periods only: make that quantity an auxiliary variable."
+            )
+        return rewrite([self], _lead)[0]
+
+    def __add__(self, other: Operand) -> Expression:
+        return apply("add", self, other)
+
+    def __radd__(self, other: Operand) -> Expression:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Operand) -> Expression:
+        return apply("subtract", self, other)
+
+    def __rsub__(self, other: Operand) -> Expression:
+        return apply("subtract", other, self)
+
+    def __mul__(self, other: Operand) -> Expression:
+        return apply("multiply", self, other)
+
+    def __rmul__(self, other: Operand) -> Expression:
+        return apply("multiply", other, self)
+
+    def __truediv__(self, other: Operand) -> Expression:
+        return apply("divide", self, other)
+
+    def __rtruediv__(self, other: Operand) -> Expression:
+        return apply("divide", other, self)
+
+    def __pow__(self, other: Operand) -> Expression:
+        return apply("power", self, other)
+
+    def __rpow__(self, other: Operand) -> Expression:
+        return apply("power", other, self)
+
+    def __neg__(self) -> Expression:
+        return apply("subtract", 0, self)
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __abs__(self) -> Expression:
+        return apply("abs", self)
+
+    def __eq__(self, other: Operand) -> Relation:  # type: ignore[override]
+        return Relation("equal", self, as_expression(other))
+
+    def __ge__(self, other: Operand) -> Relation:
+        return Relation("at_least", self, as_expression(other))
+
+    def __le__(self, other: Operand) -> Relation:
+        return Relation("at_least", as_expression(other), self)
+
+    # The set of equilibria is closed, so a strict inequality means the weak one.
+    __gt__ = __ge__
+    __lt__ = __le__
+    __hash__ = object.__hash__
+
+    def __bool__(self) -> NoReturn:
+        raise _needs_a_number([self])
+
+    def __float__(self) -> float:
+        raise _needs_a_number([self])
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Let np.log(c) and np.float64(2) * c work."""
+        function = _NUMPY_FUNCTIONS.get(ufunc.__name__)
+        if function is None or method != "__call__" or options:
+            raise ModelError(f"numpy.{ufunc.__name__} is not available for {_listed([self])}.")
+        return function(*map(as_expression, inputs))
+
+    def __repr__(self) -> str:
+        return f"<expression in {_listed([self])}>"
+
+
+Operand = Expression | float
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """left == right, or left >= right."""
+
+    kind: str
+    left: Expression
+    right: Expression
+
+    def __bool__(self) -> NoReturn:
+        raise _needs_a_number([self.left, self.right])
+
+
+def node(operation: str, arguments: Iterable[Expression] = (), *data: Any) -> Expression:
+    arguments = tuple(arguments)
+    key = (operation, tuple(map(id, arguments)), data)
+    found = _interned.get(key)
+    if found is None:
+        found = Expression()
+        found.operation, found.arguments, found.data = operation, arguments, data
+        _interned[key] = found
+    return found
+
+
+def as_expression(value: Any) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise ModelError(f"Expected a finite number or an expression, but got {value!r}.")
+    number = Number(value)  # type: ignore[arg-type]
+    return node("constant", (), float(number) + 0.0, number.error)
+
+
+def constant_value(expression: Expression) -> Number | None:
+    return Number(*expression.data) if expression.operation == "constant" else None
+
+
+def apply(operation: str, *operands: Operand) -> Expression:
+    """Build a node, folding constants and the identities that are exact."""
+    arguments = [as_expression(operand) for operand in operands]
+    if operation in _FOLDS and all(a.operation == "constant" for a in arguments):
+        numbers = [Number(*a.data) for a in arguments]
+        try:
+            return as_expression(_FOLDS[operation](*numbers))
+        except (ArithmeticError, ValueError) as error:
+            shown = ", ".join(map(str, numbers))
+            raise ModelError(f"{operation}({shown}) has no finite value.") from error
+    first, last = arguments[0], arguments[-1]
+    if operation == "add" and (first is ZERO or last is ZERO):
+        return last if first is ZERO else first
+    if operation == "subtract" and last is ZERO:
+        return first
+    if operation == "multiply" and (first is ONE or last is ONE):
+        return last if first is ONE else first
+    if operation == "multiply" and (first is ZERO or last is ZERO):
+        return ZERO
+    if operation == "multiply" and first is last:
+        return apply("power", first, 2)
+    if operation in ("divide", "power") and last is ONE:
+        return first
+    if operation == "divide" and last is ZERO:
+        raise ModelError(f"An expression in {_listed([first])} is divided by zero.")
+    if operation == "power" and last is ZERO:
+        return ONE
+    return node(operation, arguments)
+
+
+def rebuild(original: Expression, arguments: list[Expression]) -> Expression:
+    """The same operation on other arguments."""
+    if original.data:
+        return node(original.operation, arguments, *original.data)
+    return apply(original.operation, *arguments)
+
+
+def walk(roots: Iterable[Expression]) -> Iterator[Expression]:
+    """Every node once, each after its arguments."""
+    seen: set[Expression] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        current, expanded = stack.pop()
+        if expanded:
+            yield current
+        elif current not in seen:
+            seen.add(current)
+            stack.append((current, True))
+            stack.extend((argument, False) for argument in reversed(current.arguments))
+
+
+def rewrite(
+    roots: list[Expression], rule: Callable[[Expression, list[Expression]], Expression]
+) -> list[Expression]:
+    """Rebuild from the leaves up. The rule gets a node and its rewritten arguments."""
+    new: dict[Expression, Expression] = {}
+    for current in walk(roots):
+        new[current] = rule(current, [new[argument] for argument in current.arguments])
+    return [new[root] for root in roots]
+
+
+def dated_names(roots: Iterable[Expression], *operations: str) -> list[tuple[str, int]]:
+    """The (name, lead) of each variable, shock and table used, or of the given operations."""
+    wanted = operations or DATED
+    return list(dict.fromkeys(n.data for n in walk(roots) if n.operation in wanted))
+
+
+def differs_by_successor(expression: Expression) -> bool:
+    """Whether something of next period stands outside every expectation."""
+    differs: dict[Expression, bool] = {}
+    for current in walk([expression]):
+        ahead = current.operation in DATED and current.data[1] == 1
+        inherited = any(differs[argument] for argument in current.arguments)
+        differs[current] = current.operation != "expectation" and (ahead or inherited)
+    return differs[expression]
+
+
+def E(expression: Operand) -> Expression:  # noqa: N802
+    """The expectation over next period's shock, given today's."""
+    inner = as_expression(expression)
+    return node("expectation", [inner]) if differs_by_successor(inner) else inner
+
+
+def exp(x: Any) -> Any:
+    """Like the other functions here, this takes expressions, numbers and arrays alike."""
+    return _elementary("exp", np.exp, x)
+
+
+def log(x: Any) -> Any:
+    return _elementary("log", np.log, x)
+
+
+def sqrt(x: Any) -> Any:
+    return x**0.5
+
+
+def minimum(first: Any, *others: Any) -> Any:
+    return reduce(lambda a, b: _elementary("minimum", np.minimum, a, b), others, first)
+
+
+def maximum(first: Any, *others: Any) -> Any:
+    return reduce(lambda a, b: _elementary("maximum", np.maximum, a, b), others, first)
+
+
+def _elementary(operation: str, on_arrays: np.ufunc, *operands: Any) -> Any:
+    if any(isinstance(operand, Expression) for operand in operands):
+        return apply(operation, *operands)
+    if all(isinstance(operand, Real) for operand in operands):
+        return constant_value(apply(operation, *operands))
+    return on_arrays(*operands)
+
+
+def _lead(original: Expression, arguments: list[Expression]) -> Expression:
+    if original.operation in DATED:
+        return node(original.operation, arguments, original.data[0], 1)
+    return rebuild(original, arguments)
+
+
+def _listed(roots: list[Expression]) -> str:
+    return ", ".join(dict.fromkeys(name for name, _ in dated_names(roots))) or "constants"
+
+
+def _needs_a_number(roots: list[Expression]) -> ModelError:
+    return ModelError(
+        f"An expression in {_listed(roots)} is used where Python needs a plain number or a truth "
+        "value. Use exp, log, sqrt, minimum and maximum from engine in place of math, min, max "
+        "and if, and write a chain such as 0 <= x <= 1 as two conditions."
+    )
+
+
+_FOLDS: dict[str, Callable[..., float]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "abs": abs,
+    "exp": lambda x: monotone(math.exp, x),
+    "log": lambda x: monotone(math.log, x),
+    "minimum": lambda a, b: Number(min(a, b), max(a.error, b.error)),
+    "maximum": lambda a, b: Number(max(a, b), max(a.error, b.error)),
+}
+
+_NUMPY_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **_FOLDS,
+    "exp": exp,
+    "log": log,
+    "sqrt": sqrt,
+    "minimum": minimum,
+    "maximum": maximum,
+    "absolute": abs,
+    "negative": operator.neg,
+    "square": lambda x: x**2,
+    "equal": operator.eq,
+    "less": operator.le,
+    "less_equal": operator.le,
+    "greater": operator.ge,
+    "greater_equal": operator.ge,
+}
+
+ZERO = as_expression(0)
+ONE = as_expression(1)

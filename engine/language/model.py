@@ -1,0 +1,288 @@
+"""The object on which a model file states its economy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from engine.errors import InputError, ModelError, unknown_name
+from engine.language.chain import NO_SHOCKS, MarkovChain
+from engine.language.expressions import (
+    Expression,
+    Operand,
+    Relation,
+    as_expression,
+    differs_by_successor,
+    node,
+)
+from engine.language.numbers import Number
+from engine.language.statement import Condition, Statement, Variable
+from engine.language.tables import Table
+
+if TYPE_CHECKING:
+    from engine.job import Method
+    from engine.solution import Solution
+
+
+class Shocks:
+    """A model's shock variables, as attributes. `chain` has their numbers."""
+
+    def __init__(self, chain: MarkovChain) -> None:
+        self.chain = chain
+
+    def __getattr__(self, name: str) -> Expression:
+        if name.startswith("_") or name == "chain":
+            raise AttributeError(name)
+        return self[name]
+
+    def __getitem__(self, name: str) -> Expression:
+        if name not in self.chain.values:
+            raise unknown_name("shock variable", name, self.chain.values)
+        return node("shock", (), name, 0)
+
+
+class Model:
+    """Collects what a model file's `build(m)` declares, under the user's choices."""
+
+    def __init__(
+        self,
+        name: str,
+        scenario: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        shocks: MarkovChain | None = None,
+    ) -> None:
+        self.statement = Statement(name)
+        self.default_settings: dict[str, Any] = {}
+        self.methods: dict[str, Method] = {}
+        self.headline: Callable[[Solution], dict[str, Any]] | None = None
+        self.scenario_values: dict[str, Mapping[str, Any]] = {"default": {}}
+        self._asked_scenario = scenario
+        self._overrides = dict(parameters or {})
+        self._given_chain = shocks
+
+    def scenarios(self, **scenarios: Mapping[str, Any]) -> str:
+        """Name sets of parameter values, the default first. Returns the name of the one chosen."""
+        if self.statement.parameters or not scenarios:
+            raise ModelError("Call scenarios() with one or more, before the first parameter.")
+        self.scenario_values = scenarios
+        self.statement.scenario = self._asked_scenario or next(iter(scenarios))
+        if self.statement.scenario not in scenarios:
+            raise unknown_name("scenario", self.statement.scenario, scenarios)
+        return self.statement.scenario
+
+    def parameter(
+        self,
+        name: str,
+        default: float,
+        *,
+        above: float = -math.inf,
+        below: float = math.inf,
+        at_least: float = -math.inf,
+        at_most: float = math.inf,
+    ) -> float:
+        """A number that users may set, with the range that makes sense for it."""
+        given = self._chosen(name, default)
+        try:
+            value = Number(given if isinstance(given, Real) else float(given))  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            value = Number(math.nan)
+        if isinstance(given, bool) or not math.isfinite(value):
+            raise InputError(f"Parameter '{name}' must be a finite number, not {given!r}.")
+        if not (above < value < below and at_least <= value <= at_most):
+            limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+            rule = " and ".join(f"{word} {x:g}" for word, x in limits.items() if math.isfinite(x))
+            raise InputError(f"Parameter '{name}' must be {rule}, not {value:g}.")
+        self.statement.parameters[name] = float(value)
+        return value
+
+    def option(self, name: str, choices: Sequence[str]) -> str:
+        """A parameter that is one of several words, the default first."""
+        value = str(self._chosen(name, choices[0]))
+        if value not in choices:
+            raise unknown_name(f"value of {name}", value, choices)
+        self.statement.parameters[name] = value
+        return value
+
+    def markov_chain(self, transition: Any, /, **values: Any) -> Shocks:
+        """The transition matrix, with today's shock by row, and each shock variable's values."""
+        if self.statement.chain is not NO_SHOCKS:
+            raise ModelError("A model has one Markov chain. Combine the two into their product.")
+        for name in values:
+            self._claim(name)
+        chain = MarkovChain.of(transition, values)
+        if self._given_chain is not None:
+            chain = _replace_chain(chain, self._given_chain)
+        self.statement.chain = chain
+        return Shocks(chain)
+
+    def state(self, name: str, low: float, high: float) -> Expression:
+        """A predetermined variable, and its domain."""
+        return self._variable(name, "state", low, high)
+
+    def post_decision_state(self, name: str, low: float, high: float) -> Expression:
+        """A choice that sums up all that today leaves to tomorrow. The grid is laid on these."""
+        return self._variable(name, "post_decision", low, high)
+
+    def auxiliary(
+        self,
+        name: str,
+        low: float,
+        high: float,
+        *,
+        guess: Operand | None = None,
+        band: float | None = None,
+    ) -> Expression:
+        """A variable whose equilibrium values the set holds. Its bounds make V0."""
+        if band is not None and not 0 < band < math.inf:
+            raise ModelError(f"The band of '{name}' must be a positive number, not {band}.")
+        return self._variable(name, "auxiliary", low, high, guess, band)
+
+    def unknown(
+        self, name: str, low: float, high: float, *, guess: Operand | None = None
+    ) -> Expression:
+        """Any other variable that the conditions determine."""
+        return self._variable(name, "unknown", low, high, guess)
+
+    def control(self, name: str, low: float, high: float) -> Expression:
+        """A free choice: any value that satisfies the conditions will do."""
+        return self._variable(name, "control", low, high)
+
+    def contingent(
+        self, name: str, low: float, high: float, *, guess: Operand | None = None
+    ) -> Expression:
+        """An unknown with one value for each successor shock, such as an Arrow security."""
+        return self._variable(name, "contingent", low, high, guess).next
+
+    def define(self, name: str, expression: Operand) -> Expression:
+        """Name an expression, so that results can report it."""
+        self._claim(name)
+        defined = _checked(f"Definition '{name}'", expression)
+        if differs_by_successor(defined):
+            raise ModelError(
+                f"Definition '{name}' differs by next period's shock. Wrap it in E(...), or keep "
+                "it as a plain Python variable."
+            )
+        self.statement.definitions[name] = defined
+        return defined
+
+    def table(
+        self, name: str, knots: Any, values: Any, *, error: float | None = None, kind: str = "cubic"
+    ) -> Callable[[Operand], Expression]:
+        """A function given at knots, in one row or a row for each shock, and its error bound."""
+        self._claim(name)
+        self.statement.tables[name] = Table.through(name, knots, values, error, kind)
+        return lambda x: node("table", [_checked(f"The argument of table '{name}'", x)], name, 0)
+
+    def condition(self, name: str, relation: Relation) -> None:
+        """An equation or inequality. With `.next` outside E, it holds for each successor."""
+        relation = _checked_relation(name, relation)
+        self._add(Condition(name, relation.kind, relation.left, relation.right))
+
+    def complementary(self, name: str, first: Relation, second: Relation) -> None:
+        """Two inequalities, of which at least one holds with equality."""
+        pair = [_checked_relation(name, relation) for relation in (first, second)]
+        if any(relation.kind != "at_least" for relation in pair):
+            raise ModelError(f"Condition '{name}' needs two inequalities, not an equation.")
+        self._add(Condition(name, "complementary", *(r.left - r.right for r in pair)))
+
+    def defaults(self, **settings: Any) -> None:
+        """What a run uses unless told otherwise: any field of `Settings`, such as cells."""
+        self.default_settings.update(settings)
+
+    def method(self, name: str, solve: Method) -> None:
+        """A solution method of the model's own, for `--method`."""
+        self.methods[name] = solve
+
+    def results(self, headline: Callable[[Solution], dict[str, Any]]) -> None:
+        """A function that computes the model's headline numbers from a solution."""
+        self.headline = headline
+
+    def correlate(self, label: str, first: str, second: str, *, logs: bool = True) -> None:
+        """Have simulations report the correlation of two variables, in logs or in levels."""
+        self.statement.annotations.setdefault("correlations", {})[label] = [first, second, logs]
+
+    def check_choices(self) -> None:
+        """Refuse a scenario, parameter or chain that the finished model never asked for."""
+        if self._asked_scenario not in (None, self.statement.scenario):
+            raise unknown_name("scenario", str(self._asked_scenario), self.scenario_values)
+        for name in (*self._overrides, *self.scenario_values[self.statement.scenario]):
+            if name not in self.statement.parameters:
+                raise unknown_name("parameter", name, self.statement.parameters)
+        if self._given_chain is not None and self.statement.chain is NO_SHOCKS:
+            raise InputError(f"Model '{self.statement.name}' has no shocks to replace.")
+
+    def _chosen(self, name: str, default: Any) -> Any:
+        self._claim(name)
+        in_scenario = self.scenario_values[self.statement.scenario].get(name, default)
+        return self._overrides.get(name, in_scenario)
+
+    def _claim(self, name: str) -> None:
+        if not isinstance(name, str) or not name.isidentifier() or name == "shock":
+            raise ModelError(f"{name!r} cannot be a name: use an identifier other than 'shock'.")
+        s = self.statement
+        if name in (*s.parameters, *s.variables, *s.definitions, *s.tables, *s.chain.values):
+            raise ModelError(f"The name '{name}' is declared twice.")
+
+    def _variable(
+        self,
+        name: str,
+        role: str,
+        low: float,
+        high: float,
+        guess: Operand | None = None,
+        band: float | None = None,
+    ) -> Expression:
+        self._claim(name)
+        if isinstance(low, Expression) or isinstance(high, Expression):
+            raise ModelError(
+                f"The bounds of '{name}' must be numbers. State a bound that moves with other "
+                "variables as an inequality condition."
+            )
+        if not all(isinstance(x, Real) and math.isfinite(x) for x in (low, high)):
+            raise ModelError(f"The bounds of '{name}' must be finite numbers: got {low}, {high}.")
+        if not low < high:
+            fault = "have zero width" if low == high else "are reversed"
+            raise ModelError(f"The bounds of '{name}' {fault}: [{low:g}, {high:g}].")
+        start = None if guess is None else _checked(f"The guess of '{name}'", guess)
+        self.statement.variables[name] = Variable(name, role, float(low), float(high), start, band)
+        return node("variable", (), name, 0)
+
+    def _add(self, condition: Condition) -> None:
+        if any(other.name == condition.name for other in self.statement.conditions):
+            raise ModelError(f"Two conditions are named '{condition.name}'.")
+        self.statement.conditions.append(condition)
+
+
+def _checked(what: str, value: Any) -> Expression:
+    try:
+        return as_expression(value)
+    except ModelError as error:
+        raise ModelError(f"{what}: {error}") from error
+
+
+def _checked_relation(name: str, relation: Any) -> Relation:
+    if not isinstance(name, str):
+        raise ModelError("A condition's first argument is its name.")
+    if not isinstance(relation, Relation):
+        raise ModelError(
+            f"Condition '{name}' must compare variables with ==, <= or >=, but is {relation!r}."
+        )
+    return relation
+
+
+def _replace_chain(own: MarkovChain, given: MarkovChain) -> MarkovChain:
+    """The user's chain. A column that it omits keeps the model's values, if the sizes agree."""
+    spelling = {name.lower(): name for name in own.values}
+    values = dict(own.values) if own.size == given.size else {}
+    errors = {name: own.errors[name] for name in values} | {"": given.errors[""]}
+    for column in given.values:
+        name = column if column in own.values else spelling.get(column.lower())
+        if name is None:
+            raise unknown_name("shock variable", column, own.values)
+        values[name], errors[name] = given.values[column], given.errors[column]
+    for name in own.values:
+        if name not in values:
+            raise InputError(f"The new chain has {given.size} states but no values for '{name}'.")
+    return MarkovChain(given.transition, {name: values[name] for name in own.values}, errors)

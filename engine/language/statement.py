@@ -1,0 +1,108 @@
+"""A model at given parameter values, as plain data. It can be stored, and holds no code."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError, unknown_name
+from engine.language.chain import NO_SHOCKS, MarkovChain
+from engine.language.expressions import Expression, dated_names, differs_by_successor
+from engine.language.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    name: str
+    role: str
+    """'state', 'post_decision', 'auxiliary', 'unknown', 'control' or 'contingent'."""
+    low: float
+    high: float
+    guess: Expression | None = None
+    """Where Newton's method starts: a number, or an expression in the grid's states."""
+    band: float | None = None
+    """The sampled test starts this far, relatively, on each side of a time-iteration solution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    name: str
+    kind: str
+    """'equal'; 'at_least', for left >= right; 'complementary', for both >= 0 and one zero."""
+    left: Expression
+    right: Expression
+
+    @property
+    def looks_ahead(self) -> bool:
+        return any(lead for _, lead in dated_names([self.left, self.right]))
+
+    @property
+    def per_successor(self) -> bool:
+        return differs_by_successor(self.left) or differs_by_successor(self.right)
+
+    def variables(self, lead: int) -> list[str]:
+        used = dated_names([self.left, self.right], "variable")
+        return [name for name, date in used if date == lead]
+
+
+@dataclass(eq=False)
+class Statement:
+    name: str
+    scenario: str = "default"
+    parameters: dict[str, float | str] = field(default_factory=dict)
+    chain: MarkovChain = NO_SHOCKS
+    variables: dict[str, Variable] = field(default_factory=dict)
+    definitions: dict[str, Expression] = field(default_factory=dict)
+    conditions: list[Condition] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+    annotations: dict[str, Any] = field(default_factory=dict)
+    """JSON values that do not change the conditions, such as which series to correlate."""
+
+    def with_role(self, *roles: str) -> list[Variable]:
+        return [variable for variable in self.variables.values() if variable.role in roles]
+
+    @property
+    def states(self) -> list[Variable]:
+        """The natural states, in which users ask."""
+        return self.with_role("state")
+
+    @property
+    def grid_states(self) -> list[Variable]:
+        """The states that the set lives on: the post-decision ones, if there are any."""
+        return self.with_role("post_decision") or self.states
+
+    @property
+    def auxiliaries(self) -> list[Variable]:
+        return self.with_role("auxiliary")
+
+    @property
+    def names(self) -> list[str]:
+        """All that has one value in a period."""
+        dated_today = [v.name for v in self.variables.values() if v.role != "contingent"]
+        return [*dated_today, *self.definitions]
+
+    def state_vector(self, state: Mapping[str, float]) -> Floats:
+        """The natural state in order, checked against the domain."""
+        names = [variable.name for variable in self.states]
+        for name in state:
+            if name not in names:
+                raise unknown_name("state", name, names)
+        vector = np.empty(len(names))
+        for index, variable in enumerate(self.states):
+            name = variable.name
+            if name not in state:
+                raise InputError(f"State '{name}' is missing. The states are: {', '.join(names)}.")
+            try:
+                vector[index] = state[name]
+            except (TypeError, ValueError) as error:
+                raise InputError(f"State '{name}' must be a number: {error}") from error
+            if not variable.low <= vector[index] <= variable.high:
+                raise InputError(
+                    f"{name} = {vector[index]} is outside the domain "
+                    f"[{variable.low:.10g}, {variable.high:.10g}]."
+                )
+        return vector

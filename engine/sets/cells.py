@@ -1,0 +1,52 @@
+"""The set itself: the cells that survive, sorted by index."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Flags, Floats, Ints
+
+
+class Cells(NamedTuple):
+    """Cell i holds the (x, v) in its box for which v - slope @ x lies in its strip.
+
+    A site is a shock with a state cell (under the sampled test, a node), numbered in C order with
+    the shock first. The box covers every stored slot of the system: x, v, and then all the other
+    unknowns of any equilibrium that passes through the cell.
+    """
+
+    site: Ints
+    low: Floats
+    high: Floats
+    slope: Floats
+    strip_low: Floats
+    strip_high: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.site)
+
+    def select(self, chosen: Ints | Flags) -> Cells:
+        return Cells(*(array[chosen] for array in self))  # type: ignore[arg-type]
+
+    def updated(self, tested: Ints, alive: Flags, replacements: Cells) -> Cells:
+        """The set after a sweep that gave the tested cells new contents or killed them."""
+        arrays: list[NDArray[Any]] = [array.copy() for array in self]
+        for array, replacement in zip(arrays, replacements, strict=True):
+            array[tested] = replacement
+        if alive.all():
+            return Cells(*arrays)
+        kept = np.ones(self.size, bool)
+        kept[tested[~alive]] = False
+        return Cells(*arrays).select(kept)
+
+    def site_starts(self, sites: int) -> Ints:
+        """The cells of site s are those from starts[s] up to starts[s + 1]."""
+        return np.concatenate([[0], np.cumsum(np.bincount(self.site, minlength=sites))])
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> Cells:
+        return cls(*(arrays[name] for name in cls._fields))
