@@ -107,6 +107,9 @@ class Expression:
             raise ModelError(f"numpy.{ufunc.__name__} is not available for {_listed([self])}.")
         return function(*map(as_expression, inputs))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return node, (self.operation, self.arguments, *self.data)
+
     def __repr__(self) -> str:
         return f"<expression in {_listed([self])}>"
 

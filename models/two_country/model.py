@@ -22,7 +22,11 @@ def build(m: Model) -> None:
         complete={"markets": "complete"},
         liquidity={"debt_limit": 0},
         preference_tax={
-            "debt_limit": 0, "nu_low": 0.95, "nu_high": 1.05, "tax_low": 0.25, "tax_high": 0.30
+            "debt_limit": 0,
+            "nu_low": 0.95,
+            "nu_high": 1.05,
+            "tax_low": 0.25,
+            "tax_high": 0.30,
         },
     )
     markets = m.option("markets", ["bond", "complete"])
@@ -37,13 +41,19 @@ def build(m: Model) -> None:
     )
     m.parameter("debt_limit", 1, at_least=0)
     nu = m.parameter("nu_low", 1, above=0), m.parameter("nu_high", 1, above=0)
-    tax = m.parameter("tax_low", 0, at_least=0, below=1), m.parameter("tax_high", 0, at_least=0, below=1)
+    tax = (
+        m.parameter("tax_low", 0, at_least=0, below=1),
+        m.parameter("tax_high", 0, at_least=0, below=1),
+    )
     own1, own2 = (0, 0, 1, 1), (0, 1, 0, 1)
     z = m.markov_chain(
         TRANSITION,
-        A1=[(LO, HI)[i] for i in own1], A2=[(LO, HI)[i] for i in own2],
-        nu1=[nu[i] for i in own1], nu2=[nu[i] for i in own2],
-        tau1=[tax[i] for i in own1], tau2=[tax[i] for i in own2],
+        A1=[(LO, HI)[i] for i in own1],
+        A2=[(LO, HI)[i] for i in own2],
+        nu1=[nu[i] for i in own1],
+        nu2=[nu[i] for i in own2],
+        tau1=[tax[i] for i in own1],
+        tau2=[tax[i] for i in own2],
     )
     k_ss, l_ss, c_ss = f.steady_state(1.0, float(sum(tax) / 2))
     lam_ss = f.marginal_utility(1.0, c_ss, l_ss)
