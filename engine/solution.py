@@ -15,6 +15,7 @@ from engine.arrays import Floats
 from engine.errors import InputError, unknown_name
 from engine.job import Settings
 from engine.language.statement import Statement
+from engine.paths import Path, Plan
 
 Intervals = list[tuple[float, float]]
 
@@ -58,6 +59,10 @@ class Solution(ABC):
     @abstractmethod
     def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
         """`values` for checked arguments, with the state in the order of `statement.states`."""
+
+    def follow(self, plan: Plan) -> Path:
+        """One equilibrium path. States that the plan leaves out start somewhere typical."""
+        raise InputError(f"A result of method '{self.settings.method}' cannot be simulated.")
 
     @abstractmethod
     def describe(self) -> list[str]:
