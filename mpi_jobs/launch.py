@@ -1,0 +1,125 @@
+"""Find out how this process was started, and join the others."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import NamedTuple
+
+from mpi_jobs.cores import own_seat
+from mpi_jobs.faults import SPEAKER_SECONDS, Report, failing_together, print_traceback
+from mpi_jobs.messages import wait
+from mpi_jobs.team import Team
+
+OPEN_MPI = "Open MPI's mpirun"
+SRUN = "srun"
+
+# An mpirun inside a Slurm job leaves Slurm's variables set too, so Slurm's come late.
+LAUNCHERS = (
+    (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
+    (SRUN, "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+    ("a PMIx launcher", "PMIX_RANK", None),
+    ("a PMI launcher", "PMI_ID", None),
+    ("Cray's mpiexec", "PALS_RANKID", None),
+)
+
+
+class LaunchError(RuntimeError):
+    """The processes were started in a way that cannot work."""
+
+
+class Launch(NamedTuple):
+    launcher: str
+    rank: int
+    size: int | None
+
+
+@contextmanager
+def join(
+    all_ranks: bool = False, threads: int | None = None, report: Report = print_traceback
+) -> Iterator[Team]:
+    """The team of this job.
+
+    Where a node has more ranks than cores the surplus sleep, unless `all_ranks`. Each process
+    uses `threads`: by default one under a launcher, and else one for each usable core. An
+    exception that reaches only some ranks goes to `report`, and aborts the job.
+    """
+    launch = _launch()
+    if launch is None or launch.size == 1:
+        with closing(Team(threads or (1 if launch else own_seat().usable_cores))) as team:
+            yield team
+        return
+    try:
+        _start_mpi(launch)
+    except LaunchError:
+        if launch.rank:
+            # The launcher kills every process when one exits, and the first has yet to explain.
+            time.sleep(SPEAKER_SECONDS)
+        raise
+    from mpi_jobs.ranks import RankTeam
+
+    with closing(RankTeam(threads or 1, all_ranks, report)) as ranks:
+        with failing_together(ranks.everyone.faults, report):
+            yield ranks
+        wait(ranks.everyone.work.Ibarrier())
+
+
+def is_first_process() -> bool:
+    """Whether this process speaks for the job. It needs no MPI library."""
+    launch = _launch()
+    return launch is None or launch.rank == 0
+
+
+def _launch() -> Launch | None:
+    if os.environ.get("MPI_JOBS_ALONE"):
+        return None
+    for launcher, rank, size in LAUNCHERS:
+        if rank in os.environ and (size is None or size in os.environ):
+            return Launch(launcher, int(os.environ[rank]), int(os.environ[size]) if size else None)
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.Is_initialized() and not mpi.Is_finalized() and mpi.COMM_WORLD.size > 1:
+        return Launch("an unknown launcher", mpi.COMM_WORLD.rank, mpi.COMM_WORLD.size)
+    return None
+
+
+def _start_mpi(launch: Launch) -> None:
+    started = f"{launch.size or 'Several'} processes were started by {launch.launcher}"
+    try:
+        import mpi4py
+
+        # Some libraries abort in MPI_Init under a foreign launcher, so look at the library first.
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        raise LaunchError(
+            f"{started}, but no MPI library could be loaded ({str(error).splitlines()[0]}). Load "
+            "your cluster's MPI module, or install the 'mpich' extra and use its mpirun."
+        ) from error
+    vendor = MPI.get_vendor()[0]
+    if not MPI.Is_initialized():
+        if launch.launcher == OPEN_MPI and vendor != "Open MPI":
+            raise _mismatch(started, launch, vendor)
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+    if launch.size not in (None, MPI.COMM_WORLD.size):
+        raise _mismatch(started, launch, vendor)
+
+
+def _mismatch(started: str, launch: Launch, vendor: str) -> LaunchError:
+    if launch.launcher == SRUN:
+        plugin = "pmix" if vendor == "Open MPI" else "pmi2"
+        remedy = f"Use srun --mpi={plugin} (srun --mpi=list shows the choices), or mpirun"
+    else:
+        beside = os.path.join(os.path.dirname(sys.executable), "mpirun")
+        own = f" ({beside})" if vendor == "MPICH" and os.path.exists(beside) else ""
+        remedy = (
+            f"Use the mpirun of {vendor}{own}, or set MPI4PY_LIBMPI to the launcher's own library "
+            "(libmpi.so.40 for Open MPI)"
+        )
+    return LaunchError(
+        f"{started}, which does not match the MPI library, {vendor}: each would run alone as "
+        f"rank 0 of 1. {remedy}."
+    )

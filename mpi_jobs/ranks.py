@@ -1,0 +1,170 @@
+"""A team of MPI ranks."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+from collections import Counter
+from collections.abc import Callable, Hashable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from mpi_jobs.cores import own_seat, ranks_with_a_core
+from mpi_jobs.faults import Report, failing_together
+from mpi_jobs.messages import broadcast, gather_numbers, gather_objects, gather_rows, wait
+from mpi_jobs.team import Arrays, Items, Result, Team, Work, concatenate, kind_of
+
+LARGEST_BLOCK = 16
+BLOCKS_PER_RANK = 32
+
+
+class Channels(NamedTuple):
+    """Two communicators over the same ranks."""
+
+    work: MPI.Intracomm
+    faults: MPI.Intracomm
+
+
+class Layout(NamedTuple):
+    everyone: Channels
+    workers: Channels | None
+    """None on a rank that sleeps."""
+    size: int
+    ranks_on_node: int
+
+
+class RankTeam(Team):
+    def __init__(self, threads: int, all_ranks: bool, report: Report) -> None:
+        super().__init__(threads)
+        self.everyone, self._workers, self.size, self.ranks_on_node = _layout(all_ranks)
+        self.rank, self.launched = self.everyone.work.rank, self.everyone.work.size
+        self._report = report
+        self._compiled: set[Hashable] = set()
+
+    def map(self, work: Work, items: Items) -> Arrays:
+        share = deal(items, self._comm.rank, self.size)
+        parts = []
+        if len(items) and kind_of(work) not in self._compiled:
+            # The root compiles on a small part of its share, and the others then load its cache.
+            self._compiled.add(kind_of(work))
+            if self.is_root:
+                first, share = np.split(share, [1 + len(share) // 64])
+                parts.append(tuple(work(first)))
+            wait(self._comm.Ibarrier())
+        started = time.perf_counter()
+        parts.append(self._work_here(work, share))
+        arrays = concatenate(parts)
+        seconds = time.perf_counter() - started
+
+        rows = _pack(arrays)
+        counts, widths, times = gather_numbers(self._comm, *rows.shape, seconds).T
+        if (widths != rows.shape[1]).any():
+            raise ValueError("The work returned arrays whose types or shapes differ between ranks.")
+        gathered = gather_rows(self._comm, rows, counts.astype(int).tolist())
+        self.counters.record(len(items), times.tolist(), gathered.nbytes)
+        return _unpack_in_order(gathered, arrays)
+
+    def on_root(self, function: Callable[[], Result]) -> Result:
+        return _share(self._comm, function if self.is_root else None)
+
+    def on_workers(self, function: Callable[[], Result]) -> Result:
+        workers = self._workers
+
+        def guarded() -> Result:
+            assert workers is not None
+            with failing_together(workers.faults, self._report):
+                return function()
+
+        if self.size == self.launched:
+            return guarded()
+        return _share(self.everyone.work, None if workers is None else guarded)
+
+    def any(self, flag: bool) -> bool:
+        return bool(gather_numbers(self._comm, flag).any())
+
+    @property
+    def _comm(self) -> MPI.Intracomm:
+        if self._workers is None:
+            raise RuntimeError("This rank has no core. Do the job inside team.on_workers().")
+        return self._workers.work
+
+
+def deal(items: Items, rank: int, size: int) -> Items:
+    """A rank's share: small blocks in turn, since neighbouring items tend to cost alike."""
+    block = max(1, min(LARGEST_BLOCK, len(items) // (BLOCKS_PER_RANK * size)))
+    places = (np.arange(rank * block, len(items), size * block)[:, None] + np.arange(block)).ravel()
+    return items[places[places < len(items)]]
+
+
+def _share(comm: MPI.Intracomm, function: Callable[[], Result] | None) -> Result:
+    """Ranks that have the function run it. The others get rank 0's result or exception."""
+    if function is None:
+        result, error = broadcast(comm, None)
+        if error is not None:
+            raise error
+        return result
+    try:
+        result = function()
+    except BaseException as error:
+        broadcast(comm, (None, _portable(error)))
+        raise
+    broadcast(comm, (result, None))
+    return result
+
+
+def _portable(error: BaseException) -> BaseException:
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def _row_bytes(array: NDArray[Any]) -> int:
+    return array.itemsize * math.prod(array.shape[1:])
+
+
+def _pack(arrays: Arrays) -> NDArray[np.uint8]:
+    """One row of bytes an item, so that one collective moves all the arrays."""
+    count = len(arrays[0])
+    return np.hstack([a.ravel().view(np.uint8).reshape(count, _row_bytes(a)) for a in arrays])
+
+
+def _unpack_in_order(rows: NDArray[np.uint8], like: Arrays) -> Arrays:
+    items = rows[:, : like[0].itemsize].ravel().view(like[0].dtype)
+    order = np.argsort(items, kind="stable")
+    arrays, start = [], 0
+    for array in like:
+        stop = start + _row_bytes(array)
+        values = rows[order, start:stop].ravel().view(array.dtype)
+        arrays.append(values.reshape(len(rows), *array.shape[1:]))
+        start = stop
+    return tuple(arrays)
+
+
+@cache
+def _layout(all_ranks: bool) -> Layout:
+    """Kept for the life of the process, as a script may join thousands of times."""
+    everyone = _channels(MPI.COMM_WORLD)
+    seats = gather_objects(everyone.work, own_seat())
+    chosen = list(range(len(seats))) if all_ranks else ranks_with_a_core(seats)
+    workers = None
+    if len(chosen) == len(seats):
+        workers = _channels(everyone.work)
+    elif everyone.work.rank in chosen:
+        workers = _channels(everyone.work.Create_group(everyone.work.group.Incl(chosen)))
+    most_on_a_node = max(Counter(seats[rank].node for rank in chosen).values())
+    return Layout(everyone, workers, len(chosen), most_on_a_node)
+
+
+def _channels(comm: MPI.Intracomm) -> Channels:
+    copies = []
+    for _ in Channels._fields:
+        copy, request = comm.Idup()
+        wait(request)
+        copies.append(copy)
+    return Channels(*copies)

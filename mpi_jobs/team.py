@@ -1,0 +1,135 @@
+"""A team of one process, which shares work among its threads."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Items = NDArray[np.int64]
+Arrays = tuple[NDArray[Any], ...]
+Work = Callable[[Items], Arrays]
+Result = TypeVar("Result")
+
+CHUNK_SECONDS = 1e-3
+"""Less work than this does not repay the hand-over to a thread."""
+CHUNKS_PER_THREAD = 8
+
+
+@dataclass
+class Counters:
+    """What the maps have cost so far. Every working rank holds the same figures."""
+
+    maps: int = 0
+    items: int = 0
+    bytes_exchanged: int = 0
+    """The size of the gathered results, which each rank receives."""
+    work_seconds: list[float] = field(default_factory=list)
+    """The time that each working rank spent on its own shares."""
+    slowest_seconds: float = 0.0
+    """The slowest rank's time, summed over maps. Its excess over the mean is the imbalance."""
+
+    def record(self, items: int, seconds: Sequence[float], exchanged: int = 0) -> None:
+        self.maps += 1
+        self.items += items
+        self.bytes_exchanged += exchanged
+        earlier = self.work_seconds or [0.0] * len(seconds)
+        self.work_seconds = [total + new for total, new in zip(earlier, seconds, strict=True)]
+        self.slowest_seconds += max(seconds)
+
+
+class Team:
+    """The processes of one job. All working ranks make the same calls in the same order."""
+
+    rank = 0
+    size = 1
+    """How many ranks work."""
+    launched = 1
+    """How many ranks were started, sleeping ones included."""
+    ranks_on_node = 1
+    """The most working ranks that share one node."""
+
+    def __init__(self, threads: int = 1) -> None:
+        self.threads = threads
+        self.counters = Counters()
+        self._pool = ThreadPoolExecutor(threads)
+        self._seconds_per_item: dict[Hashable, float] = {}
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def map(self, work: Work, items: Items) -> Arrays:
+        """Run `work` on chunks of the increasing `items`, and join its arrays in item order.
+
+        `work(chunk)` returns arrays with equal first dimension, the first of which is the subset
+        of `chunk` that it reports on. What it says of an item must not depend on the rest of the
+        chunk, and an empty chunk must give empty arrays of the usual types and trailing shapes.
+        """
+        started = time.perf_counter()
+        arrays = self._work_here(work, items)
+        self.counters.record(len(items), [time.perf_counter() - started])
+        return arrays
+
+    def on_root(self, function: Callable[[], Result]) -> Result:
+        """Run a function on one rank, and give every working rank its result or its exception."""
+        return function()
+
+    def on_workers(self, function: Callable[[], Result]) -> Result:
+        """Run a function on the working ranks while the rest sleep, then give those its result.
+
+        Every launched rank calls this. `map`, `on_root` and `any` belong inside the function.
+        """
+        return function()
+
+    def any(self, flag: bool) -> bool:
+        """Whether the flag is set on any working rank."""
+        return flag
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def _work_here(self, work: Work, items: Items) -> Arrays:
+        if self.threads == 1 or len(items) < 2:
+            return tuple(work(items))
+
+        def timed(chunk: Items) -> tuple[Arrays, float]:
+            started = time.thread_time()
+            return tuple(work(chunk)), time.thread_time() - started
+
+        kind = kind_of(work)
+        count = self._chunk_count(kind, len(items))
+        if count == 1:
+            parts = [timed(items)]
+        else:
+            parts = list(self._pool.map(timed, np.array_split(items, count)))
+        self._seconds_per_item[kind] = sum(seconds for _, seconds in parts) / len(items)
+        return concatenate([arrays for arrays, _ in parts])
+
+    def _chunk_count(self, kind: Hashable, items: int) -> int:
+        """Judged by what the same work cost last time, as a few items may be a long job."""
+        most = min(items, CHUNKS_PER_THREAD * self.threads)
+        if kind not in self._seconds_per_item:
+            return most
+        worthwhile = int(items * self._seconds_per_item[kind] / CHUNK_SECONDS)
+        if worthwhile > self.threads:
+            # Beyond one chunk a thread, more only even out the load, and each has its overhead.
+            worthwhile = self.threads * max(1, worthwhile // (4 * self.threads))
+        return max(1, min(most, worthwhile))
+
+
+def concatenate(parts: Sequence[Arrays]) -> Arrays:
+    if len(parts) == 1:
+        return parts[0]
+    return tuple(np.concatenate(column) for column in zip(*parts, strict=True))
+
+
+def kind_of(work: Work) -> Hashable:
+    """The code that a callable runs, which outlives any closure, partial or bound method of it."""
+    function = getattr(work, "func", work)
+    return getattr(function, "__code__", type(function))
