@@ -1,0 +1,1 @@
+"""Paths from a solution, and their statistics."""
