@@ -48,7 +48,9 @@ def failing_together(comm: MPI.Intracomm, report: Report) -> Iterator[None]:
             # Launchers drop the output that they have not yet read when the job aborts.
             time.sleep(ELECTION_SECONDS)
         finally:
-            comm.Abort(status)
+            from mpi4py import MPI
+
+            MPI.COMM_WORLD.Abort(status)
 
 
 def _is_lowest_failed_rank(comm: MPI.Intracomm) -> bool:

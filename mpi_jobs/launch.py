@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mpi_jobs.cores import own_seat
 from mpi_jobs.faults import SPEAKER_SECONDS, Report, failing_together, print_traceback
 from mpi_jobs.messages import wait
-from mpi_jobs.team import Team
+from mpi_jobs.team import Team, ranks_apart
 
 OPEN_MPI = "Open MPI's mpirun"
 SRUN = "srun"
@@ -49,7 +49,7 @@ def join(
     exception that reaches only some ranks goes to `report`, and aborts the job.
     """
     launch = _launch()
-    if launch is None or launch.size == 1:
+    if launch is None or launch.size == 1 or ranks_apart.get():
         with closing(Team(threads or (1 if launch else own_seat().usable_cores))) as team:
             yield team
         return

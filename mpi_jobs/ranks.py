@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from mpi_jobs.cores import own_seat, ranks_with_a_core
 from mpi_jobs.faults import Report, failing_together
 from mpi_jobs.messages import broadcast, gather_numbers, gather_objects, gather_rows, wait
-from mpi_jobs.team import Arrays, Items, Result, Team, Work, concatenate, kind_of
+from mpi_jobs.team import Arrays, Items, Result, Team, Work, concatenate, kind_of, ranks_apart
 
 LARGEST_BLOCK = 16
 BLOCKS_PER_RANK = 32
@@ -81,7 +81,7 @@ class RankTeam(Team):
                 return function()
 
         if self.size == self.launched:
-            return guarded()
+            return _apart(guarded)
         return _share(self.everyone.work, None if workers is None else guarded)
 
     def any(self, flag: bool) -> bool:
@@ -109,12 +109,20 @@ def _share(comm: MPI.Intracomm, function: Callable[[], Result] | None) -> Result
             raise error
         return result
     try:
-        result = function()
+        result = _apart(function)
     except BaseException as error:
         broadcast(comm, (None, _portable(error)))
         raise
     broadcast(comm, (result, None))
     return result
+
+
+def _apart(function: Callable[[], Result]) -> Result:
+    token = ranks_apart.set(True)
+    try:
+        return function()
+    finally:
+        ranks_apart.reset(token)
 
 
 def _portable(error: BaseException) -> BaseException:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -19,6 +20,9 @@ Result = TypeVar("Result")
 CHUNK_SECONDS = 1e-3
 """Less work than this does not repay the hand-over to a thread."""
 CHUNKS_PER_THREAD = 8
+
+ranks_apart: ContextVar[bool] = ContextVar("ranks_apart", default=False)
+"""Set while code runs on only some ranks. A job that it starts must not wait for the others."""
 
 
 @dataclass
@@ -132,4 +136,4 @@ def concatenate(parts: Sequence[Arrays]) -> Arrays:
 def kind_of(work: Work) -> Hashable:
     """The code that a callable runs, which outlives any closure, partial or bound method of it."""
     function = getattr(work, "func", work)
-    return getattr(function, "__code__", type(function))
+    return getattr(function, "__code__", None) or type(function).__qualname__

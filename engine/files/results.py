@@ -1,0 +1,198 @@
+"""The result file, which is also the checkpoint. docs/files.md gives the format."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+from urllib.parse import quote
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError
+from engine.files.atomic import FilePath, replacing
+from engine.job import Settings
+from engine.language.encoding import decode, encode
+from engine.registry import KINDS, solution_class
+from engine.solution import Solution
+from engine.version import VERSION
+
+FORMAT = "equilibrium-sets"
+FORMAT_VERSION = 1
+
+NUMERIC_KINDS = "biufc"
+BEST_COMPRESSION = 1100
+"""No array is more than this many times the size of its file, even if repacked with gzip."""
+PLAIN_FIELDS = ("converged", "sweeps", "seconds", "ranks", "details", "results")
+
+
+def save(solution: Solution, path: FilePath) -> None:
+    """Write a result. The file holds either all of it, or what it held before."""
+    # Built in memory, since the HDF5 library does not recover from a failed write.
+    image = io.BytesIO()
+    # The 1.10 layout is the oldest with checksums on all of HDF5's own bookkeeping.
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        _write_contents(file, solution)
+        _write_description(file, solution)
+    with replacing(path) as stream:
+        stream.write(image.getbuffer())
+
+
+def load(path: FilePath) -> Solution:
+    """Read a result or a checkpoint. Nothing in the file is run, and no other file is opened."""
+    location = os.path.expanduser(path)
+    try:
+        with open(location, "rb") as stream:
+            if not h5py.is_hdf5(location):
+                raise InputError(f"{path} is not a result file: it is not in the HDF5 format.")
+            return _read(stream, str(path))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def _write_contents(file: h5py.File, solution: Solution) -> None:
+    record = {
+        "kind": solution.kind,
+        **{name: getattr(solution, name) for name in PLAIN_FIELDS},
+        "settings": asdict(solution.settings),
+        "arrays": list(solution.arrays),
+        "history": list(solution.history),
+        "statement": encode(solution.statement),
+    }
+    text = json.dumps(record, default=lambda value: value.tolist()).encode()
+    history = {name: np.array(column, float) for name, column in solution.history.items()}
+    file.create_dataset("record", data=np.array([text]), fletcher32=True)
+    _write_arrays(file.create_group("arrays"), solution.arrays)
+    _write_arrays(file.create_group("history"), history)
+    _write_attributes(
+        file,
+        format=FORMAT,
+        format_version=FORMAT_VERSION,
+        checksum=_checksum(text, solution.arrays, history),
+    )
+
+
+def _write_description(file: h5py.File, solution: Solution) -> None:
+    """Copies of the record's main facts, for readers who have only an HDF5 library."""
+    statement, settings = solution.statement, solution.settings
+    _write_attributes(
+        file,
+        engine_version=VERSION,
+        model=statement.name,
+        scenario=statement.scenario,
+        method=settings.method,
+        **{name: getattr(solution, name) for name in ("kind", "guarantee", "digest")},
+        **{name: getattr(solution, name) for name in ("converged", "sweeps", "seconds", "ranks")},
+    )
+    _write_attributes(file.create_group("parameters"), **statement.parameters)
+    for title, variables in (
+        ("grid", statement.grid_states),
+        ("variables", list(statement.variables.values())),
+    ):
+        _write_attributes(
+            file.create_group(title),
+            names=np.array([variable.name.encode() for variable in variables], "S"),
+            roles=np.array([variable.role.encode() for variable in variables], "S"),
+            low=[variable.low for variable in variables],
+            high=[variable.high for variable in variables],
+        )
+    file["grid"].attrs["cells"] = np.array(settings.cells, np.int64)
+    _write_arrays(file.create_group("shocks"), {"transition": statement.chain.transition})
+    _write_arrays(file.create_group("shocks/values"), statement.chain.values)
+
+
+def _write_attributes(group: h5py.Group, /, **values: Any) -> None:
+    for name, value in values.items():
+        if isinstance(value, str):
+            # Text of fixed length, because HDF5 keeps no checksum on the other kind.
+            text = value.encode(errors="backslashreplace")
+            group.attrs.create(name, text, dtype=h5py.string_dtype("utf-8", len(text) or 1))
+        else:
+            group.attrs[name] = value
+
+
+def _write_arrays(group: h5py.Group, arrays: Mapping[str, NDArray[Any]]) -> None:
+    for name, array in arrays.items():
+        if array.dtype.kind not in NUMERIC_KINDS:
+            raise TypeError(f"Array '{name}' holds {array.dtype}, and a result holds only numbers.")
+        chunked = bool(array.ndim and array.size)
+        group.create_dataset(_link_name(name), data=array, fletcher32=chunked)
+
+
+def _read(stream: io.BufferedReader, path: str) -> Solution:
+    try:
+        with h5py.File(stream, "r") as file:
+            _check_format(file, path)
+            text = bytes(_read_array(file, "record", "S")[0])
+            record = json.loads(text)
+            arrays, history = (
+                {name: _read_array(_member(file, group), name) for name in record[group]}
+                for group in ("arrays", "history")
+            )
+            if _text(file.attrs["checksum"]) != _checksum(text, arrays, history):
+                raise ValueError("its contents do not match their checksum")
+        statement = decode(record["statement"])
+        settings = Settings(**{**record["settings"], "cells": tuple(record["settings"]["cells"])})
+        fields = {name: record[name] for name in PLAIN_FIELDS}
+        kind = str(record["kind"])
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{path} is damaged or incomplete: {cause}.") from error
+    if kind not in KINDS:
+        raise InputError(f"{path} holds a result of kind {kind!r}, unknown to release {VERSION}.")
+    columns = {name: column.tolist() for name, column in history.items()}
+    return solution_class(kind)(statement, settings, arrays, history=columns, **fields)
+
+
+def _check_format(file: h5py.File, path: str) -> None:
+    if "format" not in file.attrs or _text(file.attrs["format"]) != FORMAT:
+        raise InputError(f"{path} is not a result file: it is an HDF5 file of another program.")
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and release {VERSION} reads versions up to "
+            f"{FORMAT_VERSION}. Install a later release."
+        )
+
+
+def _member(group: h5py.Group, name: str) -> Any:
+    link = group.get(_link_name(name), getlink=True)
+    if not isinstance(link, h5py.HardLink):
+        raise ValueError(f"{name!r} is {'missing' if link is None else 'a link'}")
+    return group[_link_name(name)]
+
+
+def _read_array(group: h5py.Group, name: str, kinds: str = NUMERIC_KINDS) -> NDArray[Any]:
+    dataset = _member(group, name)
+    if dataset.is_virtual or dataset.external:
+        raise ValueError(f"{name!r} points into another file")
+    if dataset.dtype.kind not in kinds:
+        raise ValueError(f"{name!r} has the wrong type")
+    if dataset.nbytes > BEST_COMPRESSION * group.file.id.get_filesize():
+        raise ValueError(f"{name!r} claims more data than the file can hold")
+    return np.asarray(dataset[()], dataset.dtype.str)
+
+
+def _link_name(name: str) -> str:
+    return quote(name, safe=" ")
+
+
+def _text(attribute: Any) -> str:
+    return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)
+
+
+def _checksum(record: bytes, *groups: Mapping[str, NDArray[Any]]) -> str:
+    checksum = hashlib.sha256(record)
+    for group in groups:
+        for array in group.values():
+            checksum.update(f"{array.dtype.str}{array.shape}".encode())
+            checksum.update(array.ravel().view(np.uint8).data)
+    return checksum.hexdigest()

@@ -1,0 +1,84 @@
+"""Progress on standard error: a bar on a terminal, and plain lines in a log."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+LINE_SECONDS = 2.0
+LINE_SHARE = 0.05
+"""Lines come this share of the elapsed time apart, so that a long run's log stays short."""
+LAUNCHER_NAMES = ("mpirun", "mpiexec", "orterun", "prterun")
+
+
+class Progress:
+    """Shows nothing."""
+
+    def sweep(self, sweep: int, status: str, done: float) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class Notices(Progress):
+    """Shows notices only."""
+
+    def notice(self, message: str) -> None:
+        # A log on a full disk, or a closed terminal, must not cost the run.
+        with suppress(OSError):
+            print(message, file=sys.stderr, flush=True)
+
+
+class Lines(Notices):
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._next_line = 0.0
+
+    def sweep(self, sweep: int, status: str, done: float) -> None:
+        elapsed = time.monotonic() - self._started
+        if elapsed >= self._next_line:
+            self._next_line = elapsed + max(LINE_SECONDS, LINE_SHARE * elapsed)
+            self.notice(f"sweep {sweep}: {status} ({_percent(done)}%, {elapsed:.1f} s)")
+
+
+class Bar(Progress):
+    def __init__(self) -> None:
+        from tqdm import tqdm
+
+        layout = "{percentage:3.0f}% |{bar:20}| {elapsed} {desc}"
+        self._bar = tqdm(total=100, desc="starting", bar_format=layout, leave=False, miniters=0)
+
+    def sweep(self, sweep: int, status: str, done: float) -> None:
+        self._bar.set_description_str(f"sweep {sweep}: {status}", refresh=False)
+        self._bar.update(_percent(done) - self._bar.n)
+
+    def notice(self, message: str) -> None:
+        self._bar.write(message, file=sys.stderr)
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def visible_progress() -> Progress:
+    return Bar() if sys.stderr.isatty() or _launcher_has_terminal() else Lines()
+
+
+def _launcher_has_terminal() -> bool:
+    """A rank writes to a pipe, so ask where the mpirun above it sends that. Linux only."""
+    process = os.getppid()
+    with suppress(OSError, ValueError):
+        for _generation in range(2):
+            folder = Path("/proc", str(process))
+            if (folder / "comm").read_text().startswith(LAUNCHER_NAMES):
+                return os.readlink(folder / "fd/2").startswith(("/dev/pts/", "/dev/tty"))
+            process = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
+    return False
+
+
+def _percent(done: float) -> int:
+    return int(100 * min(done, 1.0)) if done > 0 else 0
