@@ -1,0 +1,1 @@
+"""Policies that move between the nodes of a finite grid, and their invariant distributions."""
