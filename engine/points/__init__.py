@@ -1,0 +1,1 @@
+"""The conditions at one state, solved by Newton's method against an interpolated continuation."""
