@@ -1,12 +1,16 @@
-"""International risk sharing (Feng, Miao, Peralta-Alva and Santos, section 6).
+"""International risk sharing (Feng, Miao, Peralta-Alva and Santos, section 6; Kehoe and Perri)."""
 
-The set lives on what the countries save, and holds today's marginal utilities, in which the Euler
-equations are linear.
-"""
+from functools import partial
+from typing import Any
 
-from engine import E, Model
+import numpy as np
 
+from engine import InputError, Model, Solution
+
+from .enforcement import limited_enforcement
+from .markets import complete_markets, no_trade, one_bond
 from .primitives import Primitives
+from .world import Exogenous, World
 
 TRANSITION = [
     [0.83022, 0.07849, 0.07803, 0.01326],
@@ -14,11 +18,13 @@ TRANSITION = [
     [0.10971, 0.00793, 0.77629, 0.10607],
     [0.01354, 0.07934, 0.07960, 0.82752],
 ]
-LO, HI = 0.95613, 1.04480
+PRODUCTIVITY = 0.95613, 1.04480
+IS_HIGH = {1: (0, 0, 1, 1), 2: (0, 1, 0, 1)}
 
 
 def build(m: Model) -> None:
     m.scenarios(
+        bond={},
         complete={"markets": "complete"},
         liquidity={"debt_limit": 0},
         preference_tax={
@@ -28,8 +34,10 @@ def build(m: Model) -> None:
             "tax_low": 0.25,
             "tax_high": 0.30,
         },
+        debt={"markets": "debt", "default_penalty": 0.9},
+        planner={"markets": "planner", "default_penalty": 0.1},
     )
-    markets = m.option("markets", ["bond", "complete"])
+    markets = m.option("markets", ["bond", "complete", "debt", "planner"])
     f = Primitives(
         alpha=m.parameter("alpha", 0.36, above=0, below=1),
         beta=m.parameter("beta", 0.99, above=0, below=1),
@@ -39,52 +47,59 @@ def build(m: Model) -> None:
         endowment=m.parameter("endowment", 0, at_least=0),
         tax_slope=m.parameter("tax_slope", 0, at_least=0),
     )
-    m.parameter("debt_limit", 1, at_least=0)
-    nu = m.parameter("nu_low", 1, above=0), m.parameter("nu_high", 1, above=0)
-    tax = (
-        m.parameter("tax_low", 0, at_least=0, below=1),
-        m.parameter("tax_high", 0, at_least=0, below=1),
-    )
-    own1, own2 = (0, 0, 1, 1), (0, 1, 0, 1)
-    z = m.markov_chain(
-        TRANSITION,
-        A1=[(LO, HI)[i] for i in own1],
-        A2=[(LO, HI)[i] for i in own2],
-        nu1=[nu[i] for i in own1],
-        nu2=[nu[i] for i in own2],
-        tau1=[tax[i] for i in own1],
-        tau2=[tax[i] for i in own2],
-    )
-    k_ss, l_ss, c_ss = f.steady_state(1.0, float(sum(tax) / 2))
-    lam_ss = f.marginal_utility(1.0, c_ss, l_ss)
-    closed = markets == "bond"
-    k_low, k_high = (0.82 * k_ss, 1.15 * k_ss) if closed else (0.6 * k_ss, 1.45 * k_ss)
-
-    k1, k2 = (m.state(f"k{i}", k_low, k_high) for i in (1, 2))
-    l1, l2 = (m.unknown(f"l{i}", 0.4 * l_ss, 1.8 * l_ss, guess=l_ss) for i in (1, 2))
-    c1 = m.define("c1", f.consumption(z.A1, k1, l1))
-    c2 = m.define("c2", f.consumption(z.A2, k2, l2))
-    uc1, uc2 = f.marginal_utility(z.nu1, c1, l1), f.marginal_utility(z.nu2, c2, l2)
-    r1, r2 = f.rent(z.A1, z.tau1, k1, l1), f.rent(z.A2, z.tau2, k2, l2)
-    left1, left2 = f.resources(z.A1, k1, l1) - c1, f.resources(z.A2, k2, l2) - c2
-
-    if closed:
-        k1_next, k2_next = (m.post_decision_state(f"k{i}_next", k_low, k_high) for i in (1, 2))
-        lam1, lam2 = (m.auxiliary(f"lambda{i}", 0.62 * lam_ss, 1.55 * lam_ss) for i in (1, 2))
-        m.condition("budget 1", k1_next == left1)
-        m.condition("budget 2", k2_next == left2)
-        m.condition("Euler 2", lam2 == f.beta * E(lam2.next * (1 - f.delta + r2.next)))
-        m.defaults(cells=64)
+    world = _world(m, f)
+    if markets == "complete":
+        complete_markets(world)
+    elif markets != "bond":
+        penalty = m.parameter("default_penalty", 0.9, at_least=0)
+        limited_enforcement(world, penalty, planner=markets == "planner")
+    elif (limit := m.parameter("debt_limit", 1, at_least=0)) > 0:
+        one_bond(world, limit)
     else:
-        savings = m.post_decision_state("savings", 1.56 * k_ss, 2.38 * k_ss)
-        lam1 = lam2 = m.auxiliary("lambda1", 0.7 * lam_ss, 1.45 * lam_ss)
-        k1_next = m.unknown("k1_next", k_low, k_high, guess=savings / 2)
-        k2_next = m.define("k2_next", savings - k1_next)
-        m.condition("resources", savings == left1 + left2)
-        m.condition("capital split", E(lam1.next * (r1.next - r2.next)) == 0)
-        m.defaults(cells=256)
-    m.condition("marginal utility 1", lam1 == uc1)
-    m.condition("marginal utility 2", lam2 == uc2)
-    m.condition("Euler 1", lam1 == f.beta * E(lam1.next * (1 - f.delta + r1.next)))
-    m.condition("capital 1", k1.next == k1_next)
-    m.condition("capital 2", k2.next == k2_next)
+        no_trade(world)
+
+    for label, name in {"C": "c", "GDP": "y", "I": "i", "L": "l"}.items():
+        # Investment can be negative.
+        m.correlate(label, f"{name}1", f"{name}2", logs=name != "i")
+    m.results(partial(_at_typical_state, world.k_typical))
+
+
+def _world(m: Model, f: Primitives) -> World:
+    """nu and tau follow a country's own productivity, and join the chain only if they vary."""
+    levels = {
+        "A": PRODUCTIVITY,
+        "nu": tuple(m.parameter(f"nu_{end}", 1, above=0) for end in ("low", "high")),
+        "tau": tuple(m.parameter(f"tax_{end}", 0, at_least=0, below=1) for end in ("low", "high")),
+    }
+    varying = [name for name, (low, high) in levels.items() if low != high]
+    columns = {f"{x}{i}": [levels[x][j] for j in IS_HIGH[i]] for x in varying for i in (1, 2)}
+    z = m.markov_chain(TRANSITION, **columns)
+    for name, column in z.chain.values.items():
+        is_tax = name.startswith("tau")
+        if not ((column >= 0) & (column < 1) if is_tax else column > 0).all():
+            rule = "at least 0 and below 1" if is_tax else "positive"
+            raise InputError(f"Shock '{name}' must be {rule}, but is {column.tolist()}.")
+
+    def exogenous(i: int) -> Exogenous:
+        symbols = [z[f"{x}{i}"] if x in varying else levels[x][0] for x in levels]
+        values = [
+            z.chain.values.get(f"{x}{i}", np.full(z.chain.size, levels[x][0])) for x in levels
+        ]
+        return Exogenous(symbols, values)
+
+    return World(m, f, z.chain.transition, [exogenous(1), exogenous(2)])
+
+
+def _at_typical_state(k: float, solution: Solution) -> dict[str, Any]:
+    """The middle of each range under shock 0, with equal capital, no debt and equal weights."""
+    typical = {"k1": k, "k2": k, "b": 0.0, "ratio": 1.0}
+    state = {variable.name: typical[variable.name] for variable in solution.statement.states}
+    results: dict[str, Any] = {"k": k}
+    for name in ("c1", "l1", "k1_next", "q", "W1", "Vaut1"):
+        try:
+            ranges = solution.values(name, shock=0, **state) if name in solution.variables else []
+        except InputError:
+            ranges = []
+        if ranges:
+            results[name] = (ranges[0][0] + ranges[-1][1]) / 2
+    return results

@@ -44,8 +44,8 @@ class Primitives:
         rate = tau + self.tax_slope * k
         return (1 - rate) * self.alpha * A * k ** (self.alpha - 1) * l ** (1 - self.alpha)
 
-    def steady_state(self, A: float, tau: float) -> tuple[float, float, float]:
-        """Capital, labour and consumption of a closed economy in which A and tau never change."""
+    def steady_capital(self, A: float, tau: float) -> float:
+        """The capital of a closed economy in which A and tau never change."""
 
         def labour(k: float) -> float:
             def excess(l: float) -> float:
@@ -58,5 +58,4 @@ class Primitives:
 
         # Capital per hour is at most this without tax, and nobody works more than one hour.
         most = (self.alpha * A / (1 / self.beta - 1 + self.delta)) ** (1 / (1 - self.alpha))
-        k = float(brentq(excess_return, 1e-6 * most, most))
-        return k, labour(k), float(self.consumption(A, k, labour(k)))
+        return float(brentq(excess_return, 1e-6 * most, most))
