@@ -1,0 +1,121 @@
+"""A system of conditions and memberships, laid out for the kernels, and their work space."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arithmetic.affine import Support, find_support
+from engine.arrays import Floats, Ints
+from engine.conditions.system import Row, System
+from engine.conditions.tape import Tape, record
+from engine.language.expressions import Expression
+from engine.sets.lookup import Index, Scratch, make_scratch
+
+EQUAL, AT_LEAST, FIRST_OF_PAIR, SECOND_OF_PAIR = 0, 1, 2, 3
+
+
+class Program(NamedTuple):
+    """Each output of the tape must be zero or at least zero, and some slots must lie in the set."""
+
+    tape: Tape
+    support: Support
+    kinds: Ints
+    member_shocks: Ints
+    """[z, m] is the shock at which the slots member_slots[m] must lie in the set, or -1."""
+    member_slots: Ints
+    own_member: int
+    """The membership that is today's own, or -1."""
+    scale: Floats
+    """The declared width of each slot."""
+
+
+class Work(NamedTuple):
+    """All that one thread writes to while it searches a box."""
+
+    ranges: Floats
+    blame: Ints
+    forms: Floats
+    terms: Floats
+    slopes: Floats
+    strips: Floats
+    """With `slopes`, the strip of each membership, and last the one that the step derives."""
+    matrix: Floats
+    rows: Floats
+    pivots: Ints
+    frame: Floats
+    """Each slot's middle, radius, and width before the present round."""
+    scratch: Scratch
+
+
+class Queue(NamedTuple):
+    """The boxes of a branching search. Those that end as leaves cover every solution."""
+
+    boxes: Floats
+    is_zero: Ints
+    is_leaf: Ints
+    slopes: Floats
+    strips: Floats
+
+
+def make_program(
+    system: System, rows: Sequence[Sequence[Row]], slots: int, successors: bool, own: bool
+) -> tuple[Program, list[list[str]]]:
+    """The program for rows[z] at each shock z, and the name of each of its outputs."""
+    outputs = [[output for row in at_shock for output in _outputs(row)] for at_shock in rows]
+    tape = record(system.statement, [[output[0] for output in at_shock] for at_shock in outputs])
+    kinds = np.zeros(tape.outputs.shape, np.int64)
+    for z, at_shock in enumerate(outputs):
+        kinds[z, : len(at_shock)] = [output[1] for output in at_shock]
+
+    member_slots = system.successor_slots[: None if successors else 0]
+    member_shocks = np.full((len(rows), len(member_slots)), -1, np.int64)
+    for z, following in enumerate(system.successors if successors else []):
+        member_shocks[z, : len(following)] = following
+    if own:
+        member_slots = np.vstack([member_slots, np.arange(member_slots.shape[1])])
+        member_shocks = np.column_stack([member_shocks, np.arange(len(rows))])
+
+    scale = np.full(slots, np.inf)
+    declared = [slot.variable.high - slot.variable.low for slot in system.slots[:slots]]
+    scale[: len(declared)] = declared
+    own_member = len(member_slots) - 1 if own else -1
+    program = Program(tape, find_support(tape), kinds, member_shocks, member_slots, own_member, scale)
+    return program, [[output[2] for output in at_shock] for at_shock in outputs]
+
+
+def _outputs(row: Row) -> list[tuple[Expression, int, str]]:
+    if row.kind == "complementary":
+        return [(row.left, FIRST_OF_PAIR, row.name), (row.right, SECOND_OF_PAIR, row.name)]
+    return [(row.left - row.right, EQUAL if row.kind == "equal" else AT_LEAST, row.name)]
+
+
+def make_work(program: Program, index: Index) -> Work:
+    registers, slots = program.tape.code.shape[1], len(program.scale)
+    _, auxiliaries, states = index.slope.shape
+    strips = len(program.member_slots) + 1
+    rows = program.kinds.shape[1] + strips * auxiliaries
+    return Work(
+        ranges=np.empty((registers, 2)),
+        blame=np.empty(registers, np.int64),
+        forms=np.empty((registers, 3)),
+        terms=np.zeros((registers, slots)),
+        slopes=np.empty((strips, auxiliaries, states)),
+        strips=np.empty((strips, auxiliaries, 3)),
+        matrix=np.empty((rows, slots + rows)),
+        rows=np.empty((rows, 5)),
+        pivots=np.empty(slots, np.int64),
+        frame=np.empty((slots, 3)),
+        scratch=make_scratch(index),
+    )
+
+
+def make_queue(program: Program, index: Index, boxes: int) -> Queue:
+    _, auxiliaries, states = index.slope.shape
+    return Queue(
+        boxes=np.empty((boxes, len(program.scale), 2)),
+        is_zero=np.empty((boxes, program.kinds.shape[1]), np.int64),
+        is_leaf=np.empty(boxes, np.int64),
+        slopes=np.empty((boxes, auxiliaries, states)),
+        strips=np.empty((boxes, auxiliaries, 2)),
+    )

@@ -1,0 +1,133 @@
+"""A certified set, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Ints
+from engine.conditions.system import System, tables_in
+from engine.language.statement import Statement, Variable
+from engine.sets.branches import Branches
+from engine.sets.cells import Cells
+from engine.sets.grid import Grid
+
+UNDEFINED_CAUSE = "(undefined)"
+NO_CONTINUATION_CAUSE = "(no continuation)"
+THICK = 1e-2
+"""A set whose median relative width is above this is not called a function."""
+
+
+def describe_guarantee(statement: Statement) -> list[str]:
+    unproved = [name for name, table in statement.tables.items() if table.error is None]
+    in_conditions = [name for name in tables_in(statement) if name in unproved]
+    if in_conditions:
+        lines = [
+            f"Not certified: the conditions use table {', '.join(in_conditions)}, which has no error "
+            "bound. The set covers the equilibria of the model with the table taken as exact."
+        ]
+    else:
+        lines = ["The set holds every equilibrium whose path stays in the domain, V0 and the bounds."]
+        if unproved:
+            lines.append(f"Values that rest on table {', '.join(unproved)} omit its unknown error.")
+    others = [v for v in statement.variables.values() if v not in (*statement.grid_states, *statement.auxiliaries)]
+    lines.append(f"Domain: {_ranges(statement.grid_states) or 'no endogenous state'}")
+    lines.append(f"V0: {_ranges(statement.auxiliaries) or 'no auxiliary variable'}")
+    return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
+
+
+def describe_shape(
+    statement: Statement, grid: Grid, branches: Branches, details: dict[str, Any]
+) -> list[str]:
+    per_site = np.bincount(branches.site, minlength=statement.chain.size * grid.size)
+    widths = branches.widths(statement.auxiliaries)
+    lines = [f"Grid: {' x '.join(map(str, grid.shape))} state cells"] * bool(grid.shape)
+    lines += [
+        f"Width in {variable.name}: at most {widths[:, a].max():.2e} of its size, "
+        f"median {np.median(widths[:, a]):.2e}"
+        for a, variable in enumerate(statement.auxiliaries)
+    ]
+    if per_site.max() > 1:
+        several = _where(grid, np.flatnonzero(per_site > 1), len(per_site))
+        lines.append(f"Shape: not a function. It has up to {per_site.max()} branches, {several}.")
+    elif widths.size and np.median(widths.max(axis=1)) > THICK:
+        lines.append(
+            "Shape: one thick branch. If a finer grid leaves it as wide, it may hold a continuum "
+            "of equilibria."
+        )
+    elif widths.size:
+        lines.append("Shape: one thin branch, so a function up to that width.")
+    if not per_site.all():
+        lines.append(f"No equilibrium: {_where(grid, np.flatnonzero(per_site == 0), len(per_site))}.")
+    for a, variable in enumerate(statement.auxiliaries):
+        lines += _edge_of_v0(variable, a, branches, grid, len(per_site))
+    return lines
+
+
+def describe_empty(statement: Statement, details: dict[str, Any]) -> list[str]:
+    lines = ["The set is empty: no equilibrium stays within these bounds. Cells died as follows."]
+    conditions = {condition.name: condition for condition in statement.conditions}
+    for cause, count in sorted(details["deaths"].items(), key=lambda item: (-item[1], item[0])):
+        if cause == NO_CONTINUATION_CAUSE:
+            reason = "every continuation that the conditions allow had already left the set"
+        elif cause == UNDEFINED_CAUSE:
+            reason = "a logarithm, power, quotient or table in the conditions is undefined there"
+        else:
+            used = dict.fromkeys(conditions[cause].variables(0) + conditions[cause].variables(1))
+            bounds = _ranges(statement.variables[name] for name in used)
+            reason = f"condition '{cause}' cannot hold, given the others and {bounds}"
+        lines.append(f"  {count:,}: {reason}")
+    if details["last_bounds"]:
+        lines.append(f"The last cells pressed on {'; '.join(details['last_bounds'])}. Try wider ones.")
+    return lines
+
+
+def bounds_touched(system: System, cells: Cells, grid: Grid) -> list[str]:
+    """The declared bounds that hold the cells back on one side and not the other."""
+    successors = np.array([len(following) for following in system.successors])
+    touched = []
+    for k in range(system.state_count, system.stored):
+        slot = system.slots[k]
+        used = (slot.successor or 0) < successors[cells.site // grid.size]
+        at_low = cells.low[used, k] <= system.bounds[0][k]
+        at_high = cells.high[used, k] >= system.bounds[1][k]
+        name = slot.variable.name
+        if (at_low & ~at_high).any():
+            touched.append(f"the lower bound {system.bounds[0][k]:.6g} of {name}")
+        if (at_high & ~at_low).any():
+            touched.append(f"the upper bound {system.bounds[1][k]:.6g} of {name}")
+    return list(dict.fromkeys(touched))
+
+
+def _edge_of_v0(variable: Variable, a: int, branches: Branches, grid: Grid, sites: int) -> list[str]:
+    low, high = branches.box[:, a].T
+    lines = [
+        f"The set touches the {side} edge of V0 in {variable.name}, "
+        f"{_where(grid, np.unique(branches.site[touching]), sites)}: equilibria may go on beyond it."
+        for side, touching in (("lower", low <= variable.low), ("upper", high >= variable.high))
+        if touching.any()
+    ]
+    if lines:
+        return lines
+    clear = f"The set is clear of the edge of V0: {variable.name} is in [{low.min():.6g}, {high.max():.6g}]"
+    if variable.low > 0:
+        below, above = 1 - variable.low / low.min(), variable.high / high.max() - 1
+        return [f"{clear}, and V0 reached at least {below:.0%} below it and {above:.0%} above."]
+    return [f"{clear}."]
+
+
+def _where(grid: Grid, chosen: Ints, sites: int) -> str:
+    if not grid.shape:
+        return f"at shock {', '.join(map(str, chosen.tolist()))}"
+    low, high = grid.corners(chosen)
+    spans = (
+        f"{variable.name} in [{low[:, k].min():.6g}, {high[:, k].max():.6g}]"
+        for k, variable in enumerate(grid.variables)
+    )
+    return f"on {len(chosen):,} of {sites:,} state cells, within {', '.join(spans)}"
+
+
+def _ranges(variables: Iterable[Variable]) -> str:
+    return ", ".join(f"{v.name} in [{v.low:.6g}, {v.high:.6g}]" for v in variables)

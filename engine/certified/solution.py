@@ -1,0 +1,69 @@
+"""A set that provably contains every equilibrium within the model's bounds."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from engine.arrays import Floats
+from engine.certified.query import Query
+from engine.certified.report import describe_empty, describe_guarantee, describe_shape
+from engine.conditions.system import System, tables_in
+from engine.paths import Path, Plan
+from engine.sets.branches import Branches, find_branches
+from engine.sets.cells import Cells
+from engine.sets.grid import Grid
+from engine.sets.lookup import Index, build_index
+from engine.solution import Intervals, Solution, merge_intervals
+
+
+class CertifiedSet(Solution):
+    kind = "certified-set"
+
+    @property
+    def guarantee(self) -> str:  # type: ignore[override]
+        tables = self.statement.tables
+        proved = all(tables[name].error is not None for name in tables_in(self.statement))
+        return "certified" if proved else "none"
+
+    @cached_property
+    def survivors(self) -> Cells:
+        return Cells.from_arrays(self.arrays)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.statement.grid_states, tuple(self.settings.cells), self.details["grid_level"])
+
+    @cached_property
+    def index(self) -> Index:
+        return build_index(self.survivors, self.grid, self.statement.chain.size)
+
+    @cached_property
+    def branches(self) -> Branches:
+        return find_branches(self.index)
+
+    @cached_property
+    def query(self) -> Query:
+        return Query(System(self.statement), self.survivors, self.index)
+
+    @property
+    def cells(self) -> int:
+        return self.survivors.size
+
+    @property
+    def width(self) -> float:
+        return float(self.branches.widths(self.statement.auxiliaries).max(initial=0.0))
+
+    def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
+        leaves = self.query.enclose(shock, state, name)
+        return merge_intervals([(low, high) for low, high in leaves[:, -1].tolist()])
+
+    def follow(self, plan: Plan) -> Path:
+        from engine.certified.following import follow_certified
+
+        return follow_certified(self, plan)
+
+    def describe(self) -> list[str]:
+        lines = describe_guarantee(self.statement)
+        if self.empty:
+            return lines + describe_empty(self.statement, self.details)
+        return lines + describe_shape(self.statement, self.grid, self.branches, self.details)
