@@ -12,6 +12,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import scipy.linalg  # noqa: F401 (loads its own BLAS, which threadpool_limits must find)
+from threadpoolctl import threadpool_limits
+
 import mpi_jobs
 from engine.commands import report
 from engine.files.atomic import FilePath
@@ -123,6 +126,14 @@ def run(
     request: Request, team: mpi_jobs.Team, progress: Progress, stop: StopRequest
 ) -> tuple[Solution, Path | None]:
     """The solution and, on the root, its file. Every working rank calls this together."""
+    # Threaded linear algebra sums in an order that depends on the cores, which would change bits.
+    with threadpool_limits(1, user_api="blas"):
+        return _run(request, team, progress, stop)
+
+
+def _run(
+    request: Request, team: mpi_jobs.Team, progress: Progress, stop: StopRequest
+) -> tuple[Solution, Path | None]:
     started = time.monotonic()
     root = _Root(request, team, progress)
     brief = team.on_root(root.prepare)

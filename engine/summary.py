@@ -84,7 +84,7 @@ def model_lines(model: Model) -> list[str]:
     facts = model_object(model)
     sections = {
         "Scenarios, the default first": {
-            name: ", ".join(f"{key} = {_shown(value)}" for key, value in values.items())
+            name: ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
             for name, values in facts["scenarios"].items()
         },
         f"Parameters in scenario {facts['scenario']}": facts["parameters"],
@@ -127,10 +127,16 @@ def _processes(solution: Solution) -> str:
 
 def _aligned(entries: Mapping[str, Any], indent: str = "") -> list[str]:
     width = max(map(len, entries), default=0)
-    return [f"{indent}{name:{width}}  {_shown(value)}".rstrip() for name, value in entries.items()]
+    return [f"{indent}{name:{width}}  {shown(value)}".rstrip() for name, value in entries.items()]
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any, digits: int = 8) -> str:
     if isinstance(value, list | tuple):
-        return ", ".join(map(_shown, value))
-    return f"{value:.8g}" if isinstance(value, float) else "none" if value is None else str(value)
+        return ", ".join(shown(entry, digits) for entry in value)
+    return (
+        f"{value:.{digits}g}"
+        if isinstance(value, float)
+        else "none"
+        if value is None
+        else str(value)
+    )

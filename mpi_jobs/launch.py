@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from mpi_jobs.cores import own_seat
-from mpi_jobs.faults import SPEAKER_SECONDS, Report, failing_together, print_traceback
+from mpi_jobs.faults import AGREEMENT_SECONDS, Report, failing_together, print_traceback
 from mpi_jobs.messages import wait
 from mpi_jobs.team import Team, ranks_apart
 
@@ -58,7 +58,7 @@ def join(
     except LaunchError:
         if launch.rank:
             # The launcher kills every process when one exits, and the first has yet to explain.
-            time.sleep(SPEAKER_SECONDS)
+            time.sleep(AGREEMENT_SECONDS)
         raise
     from mpi_jobs.ranks import RankTeam
 

@@ -1,0 +1,27 @@
+PYTHON ?= python3
+RANKS ?= 2
+MODEL ?= models/two_country
+
+BIN := .venv/bin
+SOURCE := $(wildcard engine mpi_jobs models benchmarks)
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run test lint
+
+run: .venv/.installed-mpich
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m engine.run $(MODEL) $(ARGS)
+
+test: .venv/.installed-mpich .venv/.installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy $(SOURCE)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,12 @@
+"""Let the commands that tests start, in any folder, find this checkout and this Python's mpirun."""
+
+import os
+import sys
+from pathlib import Path
+
+for variable, folder in (
+    ("PATH", Path(sys.executable).parent),
+    ("PYTHONPATH", Path(__file__).resolve().parents[1]),
+):
+    os.environ[variable] = os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
