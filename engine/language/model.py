@@ -117,6 +117,45 @@ class Model:
         self.statement.chain = chain
         return Shocks(chain)
 
+    def normal_innovations(self, covariance: Any, names: Sequence[str], nodes: int = 3) -> Shocks:
+        """Normal shocks of mean zero, independent over time, for laws such as x.next == e.u.next.
+
+        The model's chain becomes a Gauss-Hermite product rule with `nodes` points a shock. Method
+        'pea' draws from the normal itself, unless the user has replaced that chain.
+        """
+        import numpy as np
+
+        names = [names] if isinstance(names, str) else list(names)
+        count = len(names)
+        if not count or len(set(names)) < count:
+            raise ModelError(f"The innovations need one name each, all different, not {names}.")
+        if not isinstance(nodes, int) or nodes < 2 or nodes**count > 1024:
+            raise ModelError(
+                "nodes must be a whole number, 2 or more, that gives at most 1,024 points in all, "
+                f"not {nodes!r} for each of {count} innovations."
+            )
+        try:
+            matrix = np.array(covariance, dtype=float, ndmin=2)
+            if matrix.shape != (count, count) or not np.isfinite(matrix).all():
+                raise ValueError
+            if abs(matrix - matrix.T).max() > 1e-12 * abs(matrix).max():
+                raise ValueError
+            root = np.linalg.cholesky(matrix)
+        except (TypeError, ValueError):
+            raise ModelError(
+                f"The covariance of {', '.join(map(str, names))} must be a symmetric, positive "
+                f"definite {count} x {count} matrix, not {covariance!r}."
+            ) from None
+        points, weights = np.polynomial.hermite_e.hermegauss(nodes)
+        product = np.indices((nodes,) * count).reshape(count, -1)
+        row = (weights / weights.sum())[product].prod(axis=0)
+        values = dict(zip(names, root @ points[product], strict=True))
+        shocks = self.markov_chain(np.tile(row, (len(row), 1)), **values)
+        if self._given_chain is None:
+            stated = {"names": names, "covariance": matrix.tolist()}
+            self.statement.annotations["innovations"] = stated
+        return shocks
+
     def state(self, name: str, low: float, high: float) -> Expression:
         """A predetermined variable, and its domain."""
         return self._variable(name, "state", low, high)

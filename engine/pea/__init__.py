@@ -1,0 +1,1 @@
+"""Parameterised expectations (den Haan and Marcet), from any statement that suits it."""
