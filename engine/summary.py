@@ -76,6 +76,7 @@ def model_object(model: Model) -> dict[str, Any]:
         },
         "definitions": list(statement.definitions),
         "shocks": {name: column.tolist() for name, column in statement.chain.values.items()},
+        "transition": statement.chain.transition.tolist(),
         "own_methods": list(model.methods),
     }
 

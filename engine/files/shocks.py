@@ -29,7 +29,7 @@ NEVER_ROUNDING = 0.02
 
 def read_shocks(path: FilePath, names: Sequence[str], notice: Callable[[str], None]) -> MarkovChain:
     """The chain in a file, for a model whose shock variables have these names."""
-    delimiter, headings, rows = _split(path, read_text(path))
+    delimiter, headings, rows = _split(path, read_text(path), names)
     variables, labels, transitions = _sort_columns(path, headings, rows, names)
     titles = {place: headings[place] or str(place + 1) for place in transitions}
     if len(set(titles.values())) < len(titles):
@@ -42,42 +42,35 @@ def read_shocks(path: FilePath, names: Sequence[str], notice: Callable[[str], No
     return MarkovChain.of(matrix.tolist(), values)
 
 
-def _split(path: FilePath, text: str) -> tuple[str, list[str], list[Row]]:
+def _split(path: FilePath, text: str, names: Sequence[str]) -> tuple[str, list[str], list[Row]]:
     """The delimiter, the headings (blank if there are none) and the rows of numbers."""
     splits = {
         delimiter: [row for row in split_rows(path, text, delimiter) if not is_comment(row)]
         for delimiter in DELIMITERS
     }
-    # Splitting 0,5;0,5 at the commas also gives some numbers, but leaves others in pieces.
-    delimiter = max(splits, key=lambda d: sum(map(_holds_numbers, splits[d])))
-    every = splits[delimiter]
-    first = next((index for index, row in enumerate(every) if _holds_numbers(row)), None)
-    if first is None:
+    counts = {d: [sum(map(is_number, row.cells)) for row in splits[d]] for d in splits}
+    delimiter = max(splits, key=lambda d: (sum(counts[d]), -sum(len(r.cells) for r in splits[d])))
+    every, most = splits[delimiter], max(counts[delimiter], default=0)
+    if not most:
         raise InputError(f"{path} holds no rows of numbers.")
-    rows = every[first:]
-    if _counts_states(rows):
-        first, rows = first + 1, rows[1:]
-    length = len(rows[0].cells)
-    headings = list(every[first - 1].cells) if first else []
+    # Rows above and below these are titles and notes. If one was data, the matrix is not square.
+    numeric = [index for index, count in enumerate(counts[delimiter]) if 2 * count >= most]
+    first, stop = numeric[0], numeric[-1] + 1
+    first += _counts_states(every[first:stop])
+    rows = every[first:stop]
+    length = max(len(row.cells) for row in rows)
+
+    def likelihood(cells: list[str]) -> tuple[int, int]:
+        return sum(matching_name(cell, names) is not None for cell in cells), len(cells)
+
+    above = [row.cells for row in reversed(every[:first]) if len(row.cells) >= length - 1]
+    headings = list(max(above, key=likelihood, default=[]))
     if len(headings) == length - 1 > 1 and len(rows) < length:
         headings.insert(0, "")  # R leaves out the heading of its row names.
-    if first and any(map(is_number, headings[1:])) and not _counts_states(every[first - 1 :]):
-        parse_columns(path, [every[first - 1]], _all_places(every[first - 1]), delimiter)
     if len(headings) < length or (delimiter == " " and len(headings) > length):
         headings = [""] * length
     check_lengths(path, rows, len(headings))
     return delimiter, headings, rows
-
-
-def _all_places(row: Row) -> dict[str, int]:
-    return {str(place + 1): place for place in range(len(row.cells))}
-
-
-def _holds_numbers(row: Row) -> bool:
-    """Whether all but one cell, which may be a label, are numbers."""
-    cells = [cell for cell in row.cells if cell]
-    words = [cell for cell in cells if not is_number(cell)]
-    return not words or (len(words) == 1 and len(cells) > 2 and not re.search(r"[;\t]", words[0]))
 
 
 def _counts_states(rows: list[Row]) -> bool:
@@ -105,10 +98,11 @@ def _sort_columns(
     for place in list(others):
         cells = [row.cells[place] for row in rows]
         counting = any(set(cells) == {str(k + i) for i in range(len(rows))} for k in (0, 1))
-        index = counting and any(headings) and headings[place].lower() in LABEL_HEADINGS
+        labelling = headings[place].lower() in LABEL_HEADINGS
+        index = counting and labelling and any(headings)
         if len(others) > len(rows) and (index or not any(map(is_number, cells))):
             others.remove(place)
-            labels = labels or cells
+            labels = cells if labelling and not labels else labels
     if len(others) != len(rows):
         hint = ""
         if len(others) > len(rows) and headings[others[0]]:
