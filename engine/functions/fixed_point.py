@@ -87,6 +87,16 @@ class FixedPoint:
         self.sweeps = earlier.sweeps
         self.history = {name: list(column) for name, column in earlier.history.items()}
 
+    def start_from(self, mesh: Mesh, auxiliary: Floats, unknowns: Floats, level: int = 0) -> None:
+        """Go on from a solution on another mesh, which is near enough for long leaps."""
+        self.mesh = self._mesh(level)
+        shocks, states = self.mesh.locate(np.arange(len(self.problem.shocks) * self.mesh.size))
+        self.auxiliary = mesh.read(auxiliary, shocks, states)
+        self.unknowns = mesh.read(unknowns, shocks, states, linear=True)
+        self.unknowns[:, self.problem.states] = states
+        self.solved = np.ones(len(shocks), bool)
+        self.progress = Progress(level, cold=False, leap=min(128, self.recipe.longest_leap))
+
     def run(self) -> Policy:
         while True:
             finished = self._sweep()
@@ -197,14 +207,7 @@ class FixedPoint:
         if self.progress.relaxed:
             self.progress = Progress(self.progress.level, cold=False)
             return False
-        coarse, level = self.mesh, self.progress.level + 1
-        self.mesh = self._mesh(level)
-        shocks, states = self.mesh.locate(np.arange(len(self.problem.shocks) * self.mesh.size))
-        self.auxiliary = coarse.read(self.auxiliary, shocks, states)
-        self.unknowns = coarse.read(self.unknowns, shocks, states, linear=True)
-        self.unknowns[:, self.problem.states] = states
-        self.solved = np.ones(len(shocks), bool)
-        self.progress = Progress(level, cold=False, leap=self.progress.leap // 2)
+        self.start_from(self.mesh, self.auxiliary, self.unknowns, self.progress.level + 1)
         return False
 
     def _give_up(self, reason: str) -> bool:

@@ -1,5 +1,6 @@
 """Newton's method from many starts and in each regime: to rescue a point, or to find every root."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,12 +16,12 @@ SAME_ROOT = 1e-6
 
 
 def spread_evenly(count: int, dimensions: int) -> Floats:
-    """Points of the unit cube from an additive recurrence, which is even at any length."""
-    ratio = 2.0
-    for _ in range(40):
-        ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    steps = ratio ** -np.arange(1.0, dimensions + 1)
-    return (0.5 + np.arange(1, count + 1)[:, None] * steps) % 1
+    """A Latin hypercube in the unit cube: each coordinate visits each of `count` strata once."""
+    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, n)))
+    steps = np.sqrt(list(itertools.islice(primes, dimensions)))
+    wrapped = np.arange(1, count + 1)[:, None] * steps % 1
+    # An irrational place within the stratum keeps the points off the nodes of any grid.
+    return (wrapped.argsort(axis=0).argsort(axis=0) + 0.5**0.5) / count
 
 
 def start_count(square: Square) -> int:
@@ -62,14 +63,19 @@ def solve_or_search(
 
 
 def every_root(
-    problem: Problem, square: Square, field: Field, shocks: Ints, starts: Floats
+    problem: Problem,
+    square: Square,
+    field: Field,
+    shocks: Ints,
+    starts: Floats,
+    sides: Floats | None = None,
 ) -> tuple[Ints, Floats]:
     """The distinct roots found from each start and around it: whose they are, and their slots."""
 
     def attempts() -> Iterator[Roots]:
-        yield solve_points(square.equations, field, shocks, starts)
+        yield solve_points(square.equations, field, shocks, starts, sides)
         for attempt in range(start_count(square)):
-            yield _attempt(problem, square, field, shocks, starts, attempt, 0)
+            yield _attempt(problem, square, field, shocks, starts, attempt, 0, sides)
 
     found = list(attempts())
     owners = np.concatenate([np.flatnonzero(roots.solved) for roots in found])
@@ -103,6 +109,7 @@ def _attempt(
     starts: Floats,
     attempt: int,
     responding: int,
+    sides: Floats | None = None,
 ) -> Roots:
     """Solve from the guess, with today's unknowns moved across their ranges after the first try."""
     system, equations = problem.system, square.equations
@@ -113,7 +120,7 @@ def _attempt(
         if not problem.has_arrival:
             moved += np.unique(problem.next_states).tolist()
         low, high = (bound[moved] for bound in system.bounds)
-        share = spread_evenly(attempt, len(moved))[-1]
+        share = spread_evenly(start_count(square) - 1, len(moved))[attempt - 1]
         values = low + share * (high - low)
         if attempt % 3 == 0:
             positive = low > 0
@@ -125,5 +132,5 @@ def _attempt(
     points = np.where(unknown, points, starts)
     if square.pairs and attempt:
         regime = {name: (attempt >> i % 4) & 1 for i, name in enumerate(square.pairs)}
-        points = solve_points(square.holding(regime).equations, field, shocks, points).points
-    return solve_points(equations, field, shocks, points, None, responding)
+        points = solve_points(square.holding(regime).equations, field, shocks, points, sides).points
+    return solve_points(equations, field, shocks, points, sides, responding)

@@ -16,9 +16,9 @@ KNOTS = 257
 def limited_enforcement(world: World, penalty: float, *, planner: bool) -> None:
     """The planner knows that capital raises the value of default. Households take it as given."""
     m, beta = world.m, world.f.beta
-    wealth = world.beyond_recurrent(0.15, 0.3)
+    wealth = world.beyond_recurrent(0.15, 0.15 if planner else 0.45)
     capital = world.mobile_capital(wealth)
-    low, high = _ratio_domain(world, penalty)
+    low, high = _ratio_domain(world, penalty, 0.5 if planner else 0.3)
     ratio = m.state("ratio", *outward(low / 1.5, high * 1.5))
     one, two = countries = world.countries(capital)
     ratio_next = m.post_decision_state("ratio_next", low, high)
@@ -66,13 +66,13 @@ BAND = float(os.environ.get("BAND", 0.01))
 PBAND = float(os.environ.get("PBAND", 0.01))
 
 
-def _ratio_domain(world: World, penalty: float) -> Range:
-    """Without a penalty the ratio is autarky's. With one, it needs about half of that range."""
+def _ratio_domain(world: World, penalty: float, least_share: float) -> Range:
+    """Without a penalty the ratio is autarky's. With one, it needs only a share of that range."""
     first, second = world.shadow_values(world.beyond_recurrent(0.05, 0.05))
     lowest, highest = (first[:, 1] / second[:, 0]).min(), (first[:, 0] / second[:, 1]).max()
     values = world.autarky[0].value(np.array(world.recurrent))
     temptation = float(np.ptp(values)) + 1e-12
-    share = 0.5 + 0.5 / (1 + 200 * penalty / temptation)
+    share = least_share + (1 - least_share) / (1 + 200 * penalty / temptation)
     return outward(min(lowest**share, 0.95), max(highest**share, 1.05))
 
 

@@ -1,0 +1,309 @@
+"""The sampled cell test, and its schedule.
+
+A sweep solves the conditions at every cell, and is followed by as many applications of B's
+linearisation as can be trusted. Each image is cut to V0 only, never to the last set, so an error
+made on the way is forgotten at the rate at which the set shrinks.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Flags, Floats, Ints
+from engine.errors import unknown_name
+from engine.functions.time_iteration import solve_quietly
+from engine.iteration import iterate
+from engine.job import Job
+from engine.points.interpolation import Mesh, coarser_cells
+from engine.points.problem import problem_of
+from engine.points.recursion import Expansion, Recursion
+from engine.points.search import distinct
+from engine.sampled.branches import find_roots
+from engine.sampled.extremes import ALIVE, NO_ROOT, OUTSIDE_V0, Sampler
+from engine.sampled.grid_error import estimate_grid_error, roughness
+from engine.sampled.image import image_of
+from engine.sampled.nodes import Nodes
+from engine.sampled.report import count_deaths
+from engine.sampled.shrinking import shrink
+from engine.sampled.solution import SampledSet
+from engine.sampled.start import Start
+from engine.sets.cells import Cells
+from engine.solution import Solution
+
+TOLERANCE = 1e-6
+NARROW = 1e-3
+"""Below this relative half-width, second-order terms are negligible against the contraction."""
+WIDE = 1e-2
+"""Above this one, the centre is rough with the kinks of the bounds, whatever the grid."""
+ROOM_FOR_ERROR = 10
+"""A coarse grid serves while the half-width is this many times its interpolation error."""
+PATIENCE = 40
+CLOSING_SEARCHES = 3
+
+
+@dataclass
+class Progress:
+    """All that a resumed run needs beside the arrays."""
+
+    level: int = 0
+    applications: int = 0
+    """How often B has been applied, solved or linearised."""
+    first_width: float = 0.0
+    least_width: float = 1e300
+    least_move: float = 1e300
+    idle: int = 0
+    searches: int = 0
+    deaths: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def solve(job: Job) -> Solution:
+    for name in job.settings.options:
+        raise unknown_name("option", name, [])
+    problem_of(job.statement).at_node  # noqa: B018 (a model that is not square stops here)
+    test = SampledTest(job)
+    if "failure" in test.findings:
+        return test.solution(converged=False)
+    return iterate(job, test)
+
+
+class SampledTest:
+    def __init__(self, job: Job) -> None:
+        self.job, self.problem = job, problem_of(job.statement)
+        self.tolerance = job.settings.tolerance or TOLERANCE
+        self.levels = coarser_cells(job.settings.cells, fewest=8)
+        self.findings: dict[str, Any] = {}
+        if job.resume_from is not None:
+            self.progress = Progress(**job.resume_from.details["progress"])
+            self.start = Start.of(job.resume_from)
+            self._hold(Nodes.of(job.resume_from))
+            return
+        self.progress, self.start = Progress(), Start(job.statement)
+        if any(variable.band is not None for variable in job.statement.auxiliaries):
+            job.monitor.notice("Finding a time-iteration solution, around which V0 is laid.")
+            policy = solve_quietly(job, self.levels[max(len(self.levels) - 2, 0)])
+            if not policy.converged:
+                self.findings["failure"] = (
+                    "V0 is a band around a time-iteration solution, and time iteration found none. "
+                    + policy.details["failure"]
+                )
+                self._hold(self._whole_of_v0(0).select(np.empty(0, np.int64)))
+                return
+            self.start = Start.around(policy)
+        self._begin(0)
+        self.progress.first_width = self.nodes.width
+
+    @property
+    def cells(self) -> Cells:
+        return self._cells
+
+    def pending(self) -> Ints:
+        return np.arange(self.nodes.size)
+
+    def examine(self, chosen: Ints) -> tuple[NDArray[Any], ...]:
+        image, verdicts, expansion = self._image(self.nodes.select(chosen), narrow=self.narrow)
+        # Edges are resolved only to a cell, so a coarse grid keeps whatever has a root.
+        alive = verdicts != NO_ROOT if self._coarse else verdicts == ALIVE
+        return chosen, alive, *image.as_cells(), image.witness_auxiliary, verdicts, *expansion
+
+    def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
+        witness, verdicts, *linearised = extra
+        before, progress, coarse = self.nodes, self.progress, self._coarse
+        image, sound = before.holding(cells, witness[alive]), verdicts[alive] == ALIVE
+        kept = sound | (
+            ~np.isin(image.site, image.site[sound]) & (np.diff(image.site, prepend=-1) > 0)
+        )
+        kept[kept] = distinct(
+            self.problem.at_node, image.site[kept], image.shocks[kept], image.witness[kept]
+        )
+        image = image.select(kept)
+        progress.applications += 1
+        if coarse and (image.has_branches or not image.size):
+            self._begin(len(self.levels) - 1)
+            return False
+        if not coarse:
+            count_deaths(progress.deaths, self.problem, before, verdicts, image)
+        if not image.size:
+            self._hold(image)
+            return True
+
+        before = before.select(np.flatnonzero(alive)[kept])
+        unchanged = bool(alive.all())
+        if unchanged and max(image.width, image.distance(before)) <= self.tolerance:
+            self._hold(image)
+            return self._settle()
+        expansion = Expansion(*(array[alive][kept] for array in linearised))
+        next_shocks = self.problem.next_shocks[image.shocks]
+        recursion = Recursion(self.job.team, image.mesh, next_shocks, expansion)
+        goal = (
+            self._coarse_goal(image)
+            if coarse
+            else 0.4 * self.tolerance * image.magnitudes.min(axis=0)
+        )
+        image, count = shrink(
+            image, recursion, self.start, self._scale(image), goal, any_meets=coarse
+        )
+        progress.applications += count
+        self._hold(image)
+        if coarse and ((image.radii <= goal).any() or not goal.size):
+            return self._settle()
+        return self._judge_rate(image.distance(before)) if unchanged else False
+
+    def measures(self) -> dict[str, float]:
+        width, first = self.nodes.width, max(self.progress.first_width, 2 * self.tolerance)
+        shrunk = math.log(first / min(max(width, self.tolerance), first), first / self.tolerance)
+        applications = self.progress.applications
+        return {
+            "cells": self.nodes.size,
+            "width": width,
+            "applications": applications,
+            "done": shrunk**2,
+        }
+
+    def solution(self, converged: bool) -> Solution:
+        mesh = self.nodes.mesh
+        details = {
+            "cells": list(mesh.cells),
+            "basis": mesh.basis,
+            "band_cells": list(self.start.cells),
+            "tolerance": self.tolerance,
+            "progress": asdict(self.progress),
+            **self.findings,
+        }
+        arrays = (
+            self.cells._asdict() | {"witness": self.nodes.witness_auxiliary} | self.start.arrays
+        )
+        converged = converged and "failure" not in details
+        return SampledSet(self.job.statement, self.job.settings, arrays, converged, 0, details)
+
+    @property
+    def _coarse(self) -> bool:
+        return self.progress.level < len(self.levels) - 1
+
+    def _hold(self, nodes: Nodes) -> None:
+        if nodes.has_branches:
+            nodes = nodes.on_linear_mesh() if self.progress.applications else nodes
+        self.nodes, self._cells = nodes, nodes.as_cells()
+        self.sampler = Sampler(self.problem, self.problem.at_node, nodes.continuation())
+        self.narrow = bool((nodes.radii <= NARROW * self._scale(nodes)).all())
+
+    def _scale(self, nodes: Nodes) -> Floats:
+        """The size over which each variable's effects bend: its level, unless its range is less."""
+        ranges = self.problem.at_node.equations.ranges[self.problem.auxiliaries]
+        return np.minimum(nodes.magnitudes.max(axis=0, initial=1e-12), ranges)
+
+    def _image(self, nodes: Nodes, *, narrow: bool) -> tuple[Nodes, Ints, Expansion]:
+        starts = self.problem.widened(nodes.witness)
+        verdicts, points, low, high, expansion = image_of(
+            self.sampler, nodes.shocks, starts, narrow=narrow
+        )
+        floor, ceiling = self.start.bounds(nodes.shocks, nodes.states)
+        slack = 1e-8 * (ceiling - floor)
+        inside = ((low <= ceiling + slack) & (high >= floor - slack)).all(axis=1)
+        verdicts[(verdicts == ALIVE) & ~inside] = OUTSIDE_V0
+        low, high = np.clip(low, floor, ceiling), np.clip(high, floor, ceiling)
+        witness = points[:, : self.problem.system.stored]
+        return Nodes(self.problem, nodes.mesh, nodes.site, low, high, witness), verdicts, expansion
+
+    def _mesh(self, level: int) -> Mesh:
+        basis = "linear" if self.job.settings.chart == "none" else "cubic"
+        return Mesh(self.job.statement.grid_states, self.levels[level], basis)
+
+    def _whole_of_v0(self, level: int) -> Nodes:
+        mesh = self._mesh(level)
+        site = np.arange(len(self.problem.shocks) * mesh.size)
+        shocks, states = mesh.locate(site)
+        witness = self.problem.guess(shocks, states)[:, : self.problem.system.stored]
+        return Nodes(self.problem, mesh, site, *self.start.bounds(shocks, states), witness)
+
+    def _begin(self, level: int) -> None:
+        """Start from V0, with a cell for each root that a search finds at a node."""
+        self.progress.level = level
+        whole = self._whole_of_v0(level)
+        self._hold(whole)
+        found = find_roots(self.job.team, self.sampler, whole)
+        rootless = whole.select(np.setdiff1d(whole.site, found.site))
+        self._hold(found.joined(rootless))
+
+    def _refine(self, level: int) -> None:
+        coarse, continuation = self.nodes.mesh, self.sampler.continuation
+        fine = self._whole_of_v0(level)
+        shocks, states = fine.shocks, fine.states
+        centre = coarse.read(continuation.field.centre, shocks, states)
+        radius = coarse.read(continuation.field.radius, shocks, states, linear=True)
+        witness = coarse.read(continuation.by_site(self.nodes.witness), shocks, states, linear=True)
+        witness[:, self.problem.states] = states
+        low, high = (np.clip(centre + sign * radius, fine.low, fine.high) for sign in (-1, 1))
+        progress = self.progress
+        progress.level, progress.idle = level, 0
+        progress.least_width = progress.least_move = Progress.least_width
+        self._hold(Nodes(self.problem, fine.mesh, fine.site, low, high, witness))
+
+    def _coarse_goal(self, nodes: Nodes) -> Floats:
+        floor, ceiling = self.start.bounds(nodes.shocks, nodes.states)
+        free = (nodes.low > floor) & (nodes.high < ceiling)
+        # Where V0 cuts the set, the centre has a kink that is no error of the grid's.
+        centre = np.full((len(self.problem.shocks) * nodes.mesh.size, free.shape[1]), np.nan)
+        centre[nodes.site] = np.where(free, nodes.centre, np.nan)
+        scale = self._scale(nodes)
+        goal = np.minimum(ROOM_FOR_ERROR * roughness(nodes.mesh, centre), WIDE * scale)
+        return np.maximum(goal, 10 * self.tolerance * scale)
+
+    def _judge_rate(self, moved: float) -> bool:
+        """A thick set has settled when a sweep, with all that follow it, no longer moves it."""
+        progress, width = self.progress, self.nodes.width
+        gaining = width < 0.999 * progress.least_width or moved < 0.9 * progress.least_move
+        progress.idle = 0 if gaining else progress.idle + 1
+        if gaining:
+            progress.least_width = min(progress.least_width, width)
+            progress.least_move = min(progress.least_move, moved)
+        if moved <= min(self.tolerance, 1e-3 * width):
+            return self._settle()
+        if progress.idle < PATIENCE:
+            return False
+        if moved <= 0.01 * width or self._coarse:
+            return self._settle()
+        self.findings["failure"] = (
+            f"The set does not settle: after {PATIENCE} sweeps without progress, its width is "
+            f"{width:.1e} and its bounds still move by {moved:.1e}. Try the certified test, or "
+            "narrower bounds or a band on the auxiliary variables."
+        )
+        return True
+
+    def _settle(self) -> bool:
+        """Refine the grid or, on the finest, finish unless a last search finds another root."""
+        progress = self.progress
+        if self._coarse:
+            self._refine(progress.level + 1)
+            return False
+        if progress.searches < CLOSING_SEARCHES:
+            progress.searches += 1
+            missed = self._missed_roots()
+            if missed.size:
+                self._hold(self.nodes.joined(missed))
+                progress.idle = 0
+                return False
+        if self.nodes.is_function(self.tolerance):
+            self.findings = estimate_grid_error(self.job, self.nodes)
+        return True
+
+    def _missed_roots(self) -> Nodes:
+        nodes, continuation = self.nodes, self.sampler.continuation
+        whole = self._whole_of_v0(self.progress.level)
+        whole.witness[continuation.live] = continuation.by_site(nodes.witness)[continuation.live]
+        whole = Nodes(self.problem, nodes.mesh, whole.site, whole.low, whole.high, whole.witness)
+        found = find_roots(self.job.team, self.sampler, whole)
+        found = found.select(~nodes.covers(found, self.tolerance))
+
+        def examine(chosen: Ints) -> tuple[Ints, Floats, Floats, Floats]:
+            image, verdicts, _ = self._image(found.select(chosen), narrow=self.narrow)
+            image = image.select(verdicts == ALIVE)
+            return chosen[verdicts == ALIVE], image.low, image.high, image.witness
+
+        alive, *contents = self.job.team.map(examine, np.arange(found.size))
+        missed = Nodes(self.problem, nodes.mesh, found.site[alive], *contents)
+        return missed.select(~nodes.covers(missed, self.tolerance))

@@ -1,0 +1,64 @@
+"""Apply B's linearisation again and again, for as long as it can be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.points.recursion import Recursion
+from engine.sampled.nodes import Nodes
+from engine.sampled.start import Start
+
+MOST_SWEEPS = 400
+CHECK_EVERY = 4
+CURVATURE_BUDGET = 0.04
+"""A bound may move by this times the square root of the relative half-width.
+
+The linearisation's error grows with the square of the move, so it stays near 0.2% of the width.
+"""
+
+
+def shrink(
+    nodes: Nodes,
+    recursion: Recursion,
+    start: Start,
+    scale: Floats,
+    goal: Floats,
+    *,
+    any_meets: bool,
+) -> tuple[Nodes, int]:
+    """The set and the number of sweeps. They end early once the half-widths meet their goals."""
+    count = nodes.low.shape[1]
+    if not count:
+        return nodes, 0
+    floor, ceiling = start.bounds(nodes.shocks, nodes.states)
+    continuation, radii = nodes.continuation(), nodes.radii
+    widest = float((radii / scale).max()) + 1e-300
+    trusted = np.clip(CURVATURE_BUDGET / widest**0.5, 0.1, 0.8) * np.maximum(
+        radii, 0.01 * widest * scale
+    )
+    low, high, sweeps = nodes.low, nodes.high, 0
+    while sweeps < MOST_SWEEPS:
+        field = continuation.field_of(low, high)
+        middle, reach = recursion.image_of_box(field.centre, field.radius)
+        lower = middle[:, :count] - reach[:, :count]
+        upper = middle[:, -count:] + reach[:, -count:]
+        if not np.isfinite(middle).all():
+            break
+        last = low, high
+        low = np.clip(np.minimum(lower, upper), floor, ceiling)
+        high = np.clip(np.maximum(lower, upper), floor, ceiling)
+        sweeps += 1
+        if sweeps <= CHECK_EVERY or sweeps % CHECK_EVERY == 0:
+            met = _largest(high - low) <= 2 * goal
+            moved = np.maximum(_largest(low - nodes.low), _largest(high - nodes.high))
+            step = np.maximum(_largest(low - last[0]), _largest(high - last[1]))
+            arrived = met.any() if any_meets else met.all()
+            if arrived or (moved > trusted).any() or (step <= 1e-6 * moved + 1e-15 * scale).all():
+                break
+    return replace(nodes, low=low, high=high), sweeps
+
+
+def _largest(differences: Floats) -> Floats:
+    # NumPy reduces the columns of a thin array ten times faster one at a time.
+    return np.array([abs(column).max() for column in differences.T])
