@@ -25,6 +25,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only other kernels may call. It compiles faster, having no way in from Python."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that may create arrays."""
     return _compile(function, _nrt=True)
@@ -36,10 +41,26 @@ def _compile(function: Function, **options: bool) -> Function:
     if root is not None:
         numba.config.CACHE_DIR = str(root / _source_hash(function))
     try:
-        decorate = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
-        return cast(Function, decorate(function))
+        compiled = numba.njit(
+            cache=root is not None,
+            nogil=True,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            **options,
+        )(function)
     finally:
         numba.config.CACHE_DIR = configured
+    _ignore_literals(compiled)
+    return cast(Function, compiled)
+
+
+def _ignore_literals(compiled: Any) -> None:
+    """Stop numba compiling a kernel again, and all that it calls, for each constant argument."""
+    specialise = getattr(compiled, "get_call_template", None)
+    if specialise is not None:
+        compiled.get_call_template = lambda arguments, keywords: specialise(
+            tuple(map(numba.types.unliteral, arguments)), keywords
+        )
 
 
 @cache

@@ -15,7 +15,7 @@ from engine.arithmetic.interval import INF, LIBRARY_ERROR, TINY, ULP, down, up
 from engine.arrays import Floats, Ints
 from engine.conditions import tape as op
 from engine.conditions.tape import Tape
-from engine.jit import kernel
+from engine.jit import inner_kernel, kernel
 
 CENTRE, ERROR, NORM = 0, 1, 2
 """Columns of `forms`. NORM bounds the sum of the absolute terms."""
@@ -51,7 +51,7 @@ def find_support(tape: Tape) -> Support:
     return Support(start, slots)
 
 
-@kernel
+@inner_kernel
 def middle_and_radius(low: float, high: float) -> tuple[float, float]:
     middle = 0.5 * low + 0.5 * high
     return (low, 0.0) if low == high else (middle, up(max(high - middle, middle - low)))
@@ -59,7 +59,13 @@ def middle_and_radius(low: float, high: float) -> tuple[float, float]:
 
 @kernel
 def linearise(
-    tape: Tape, support: Support, shock: int, box: Floats, ranges: Floats, forms: Floats, terms: Floats
+    tape: Tape,
+    support: Support,
+    shock: int,
+    box: Floats,
+    ranges: Floats,
+    forms: Floats,
+    terms: Floats,
 ) -> None:
     """Fill `forms` and `terms`, and tighten `ranges`. Terms outside the support must be zero."""
     code, numbers = tape.code[shock], tape.numbers[shock]
@@ -105,7 +111,10 @@ def linearise(
 
         if abs(centre) + norm + error < 1e300:
             reach = up(norm + error)
-            low, high = max(ranges[i, 0], down(centre - reach)), min(ranges[i, 1], up(centre + reach))
+            low, high = (
+                max(ranges[i, 0], down(centre - reach)),
+                min(ranges[i, 1], up(centre + reach)),
+            )
             if low <= high:
                 ranges[i, 0], ranges[i, 1] = low, high
         else:
@@ -118,7 +127,7 @@ def linearise(
         forms[i, CENTRE], forms[i, ERROR], forms[i, NORM] = centre, error, norm
 
 
-@kernel
+@inner_kernel
 def _plane(operation: int, a_low: float, a_high: float, b_low: float, b_high: float) -> Line:
     if operation == op.ADD:
         return 1.0, 1.0, 0.0, 0.0
@@ -143,7 +152,7 @@ def _plane(operation: int, a_low: float, a_high: float, b_low: float, b_high: fl
     return 0.5 + half * slope, 0.5 - half * slope, half * offset, error
 
 
-@kernel
+@inner_kernel
 def _abs_line(low: float, high: float) -> Line:
     if low >= 0 or high <= 0:
         return 1.0 if low >= 0 else -1.0, 0.0, 0.0, 0.0
@@ -154,7 +163,7 @@ def _abs_line(low: float, high: float) -> Line:
     return slope, 0.0, gap, gap
 
 
-@kernel
+@inner_kernel
 def _curve_line(operation: int, low: float, high: float, exponent: float, error: float) -> Line:
     """A convex or concave function leaves its tangent on one side only, and most at the ends."""
     if operation == op.ABS:
@@ -189,11 +198,18 @@ def _curve_line(operation: int, low: float, high: float, exponent: float, error:
     least, most = min(0.0, min(left, right)), max(0.0, max(left, right))
     size = abs(at_low) + abs(at_high) + 2 * abs(at_middle) + 2 * abs(slope) * radius
     slack = (relative + ROUNDING) * size + ROUNDING * abs(slope * middle) + 1e-250
-    return slope, 0.0, at_middle - slope * middle + 0.5 * (least + most), 0.5 * (most - least) + slack
+    return (
+        slope,
+        0.0,
+        at_middle - slope * middle + 0.5 * (least + most),
+        0.5 * (most - least) + slack,
+    )
 
 
-@kernel
-def _spline_line(pieces: Floats, first: int, end: int, low: float, high: float, error: float) -> Line:
+@inner_kernel
+def _spline_line(
+    pieces: Floats, first: int, end: int, low: float, high: float, error: float
+) -> Line:
     at_low = interval.spline_less_line(pieces, first, end, low, low, 0.0, 0.0)[0]
     at_high = interval.spline_less_line(pieces, first, end, high, high, 0.0, 0.0)[0]
     slope = (at_high - at_low) / (high - low) if high - low > 1e-10 * abs(high) else 0.0

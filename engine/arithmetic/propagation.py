@@ -5,7 +5,7 @@ from engine.arithmetic.interval import INF, Interval
 from engine.arrays import Floats, Ints
 from engine.conditions import tape as op
 from engine.conditions.tape import Tape
-from engine.jit import kernel
+from engine.jit import inner_kernel, kernel
 
 POSSIBLE = -1
 """Returned in place of the number of an output that cannot hold."""
@@ -13,14 +13,14 @@ UNDEFINED = -2
 """Some function is defined nowhere on the box."""
 
 
-@kernel
+@inner_kernel
 def may_be_whole(exponent: float, error: float) -> bool:
     """If so, a negative base cannot be ruled out."""
     fraction = abs(exponent) % 1.0
     return min(fraction, 1 - fraction) <= error
 
 
-@kernel
+@inner_kernel
 def _narrow(ranges: Floats, blame: Ints, i: int, low: float, high: float, cause: int) -> bool:
     """Intersect register i with [low, high], and say whether anything is left."""
     if low > ranges[i, 0]:
@@ -49,7 +49,9 @@ def forward(tape: Tape, shock: int, box: Floats, ranges: Floats, blame: Ints) ->
             low, high = box[a, 0], box[a, 1]
         elif operation == op.SPLINE:
             first, end = tape.splines[b, 0], tape.splines[b, 1]
-            if not _narrow(ranges, blame, a, tape.pieces[first, 0], tape.pieces[end - 1, 1], UNDEFINED):
+            if not _narrow(
+                ranges, blame, a, tape.pieces[first, 0], tape.pieces[end - 1, 1], UNDEFINED
+            ):
                 return False
             low, high = ranges[a, 0], ranges[a, 1]
             low, high = interval.spline_less_line(tape.pieces, first, end, low, high, 0.0, 0.0)
@@ -69,7 +71,7 @@ def forward(tape: Tape, shock: int, box: Floats, ranges: Floats, blame: Ints) ->
     return True
 
 
-@kernel
+@inner_kernel
 def _image(
     operation: int,
     a_low: float,
@@ -142,7 +144,7 @@ def backward(
     return POSSIBLE
 
 
-@kernel
+@inner_kernel
 def _argument(
     operation: int,
     low: float,
@@ -164,7 +166,7 @@ def _argument(
     return interval.hull_within(low, high, -c_high, -c_low, c_low, c_high)
 
 
-@kernel
+@inner_kernel
 def _operand(
     operation: int, side: int, ranges: Floats, own: int, other: int, c_low: float, c_high: float
 ) -> Interval:

@@ -13,8 +13,9 @@ from engine.arrays import Flags, Ints
 from engine.certified import image
 from engine.certified.program import make_program, make_queue, make_work
 from engine.certified.report import NO_CONTINUATION_CAUSE, UNDEFINED_CAUSE, bounds_touched
-from engine.certified.schedule import TOLERANCE, Schedule
+from engine.certified.schedule import MEMORY, TOLERANCE, Schedule
 from engine.certified.solution import CertifiedSet
+from engine.certified.start import first_set, first_strips
 from engine.conditions.system import System
 from engine.errors import InputError, unknown_name
 from engine.files.memory import require_memory
@@ -24,7 +25,7 @@ from engine.sets.branches import find_branches
 from engine.sets.cells import Cells
 from engine.sets.charts import align_with_chart
 from engine.sets.lookup import build_index, mark_dependants
-from engine.sets.refinement import cut_auxiliaries, split_states, whole_space
+from engine.sets.refinement import cut_auxiliaries, split_states
 from engine.solution import Solution
 
 FRAMES = {
@@ -108,10 +109,10 @@ class CertifiedTest:
             self.to_test,
         )
 
-        self.losses = [*self.losses[-8:], float(losses[:, 0].max(initial=0.0))]
+        largest, total = float(losses[:, 0].max(initial=0.0)), float(losses[:, 0].sum())
+        self.losses = [*self.losses, [largest, total / len(again)]][-MEMORY:]
         if self.to_test.any() and not self.schedule.has_settled(self.stage, self.losses):
             return False
-        self.stage_widths = [*self.stage_widths, self._width()]
         if self.stage == self.schedule.last_stage or not cells.size:
             return True
         coarse = self.grid
@@ -120,50 +121,56 @@ class CertifiedTest:
         return False
 
     def measures(self) -> dict[str, float]:
-        done = 2.0 ** (self.stage - self.schedule.last_stage) * (1 - max(self.losses[-1:] or [1]) ** 0.2 / 2)
+        # Each stage costs about twice the last, and is well along when its losses have faded.
+        unsettled = self.losses[-1][1] ** 0.2 if self.losses else 1.0
+        done = 2.0 ** (self.stage - self.schedule.last_stage) * (1 - unsettled / 2)
         return {"cells": self.cells.size, "width": self._width(), "stage": self.stage, "done": done}
 
     def solution(self, converged: bool) -> Solution:
-        arrays: dict[str, NDArray[Any]] = self.cells._asdict()
+        arrays: dict[str, NDArray[Any]] = self.cells._asdict() | {"v0": self.v0}
         details = {
             "stage": self.stage,
             "grid": list(self.grid.shape),
             "grid_level": self.grid.level,
+            "first_grid_level": self.schedule.grid(0).level,
             "lattice": list(self.schedule.lattice(self.stage).shape),
-            "stage_widths": self.stage_widths,
             "deaths": dict(self.deaths),
             "last_bounds": self.last_bounds,
             "losses": self.losses,
         }
         if not converged:
             arrays["to_test"] = self.to_test
-        return CertifiedSet(self.job.statement, self.job.settings, arrays, converged, details=details)
+        return CertifiedSet(
+            self.job.statement, self.job.settings, arrays, converged, details=details
+        )
 
     def _start(self) -> None:
-        self.stage_widths: list[float] = []
         self.deaths: Counter[str] = Counter()
         self.last_bounds: list[str] = []
         self._enter(0)
-        low, high = (bound[: self.system.stored] for bound in self.system.bounds)
-        self._lay(whole_space(low, high, self.grid, self.system.auxiliary_count, self.shocks))
+        cells = first_set(self.job, self.system, self.grid)
+        self.v0 = first_strips(cells)
+        self._lay(cells)
 
     def _resume(self, earlier: Solution) -> None:
-        details = earlier.details
+        details, self.v0 = earlier.details, earlier.arrays["v0"]
         self._enter(details["stage"])
-        self.stage_widths, self.losses = details["stage_widths"], details["losses"]
+        self.losses = details["losses"]
         self.deaths, self.last_bounds = Counter(details["deaths"]), details["last_bounds"]
         self._hold(Cells.from_arrays(earlier.arrays), earlier.arrays["to_test"].copy())
 
     def _enter(self, stage: int) -> None:
         self.stage, self.grid = stage, self.schedule.grid(stage)
-        self.losses: list[float] = []
+        self.losses: list[list[float]] = []
 
     def _lay(self, cells: Cells) -> None:
         """Cut the cells of a new stage along the auxiliary variables, and give them their frame."""
         step = self.frame == image.STEP
         # A charted cell first gets the chance to shrink to a single strip.
         if step or self.stage > 0:
-            cells = cut_auxiliaries(cells, self.schedule.lattice(self.stage), not step, self._reserve)
+            cells = cut_auxiliaries(
+                cells, self.schedule.lattice(self.stage), not step, self._reserve
+            )
         if self.frame == image.FIXED_CHART and self.chart is not None:
             cells = align_with_chart(cells, self.grid, self.shocks, self.chart)
         self._hold(cells, np.ones(cells.size, bool))

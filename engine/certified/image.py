@@ -4,8 +4,8 @@ from engine.arithmetic.interval import INF
 from engine.arithmetic.propagation import POSSIBLE
 from engine.arrays import Floats, Ints
 from engine.certified.program import Program, Queue, Work
-from engine.certified.search import branch, clear_terms, contract, start_search
-from engine.jit import kernel
+from engine.certified.search import branch, clear_terms, contract, shave, start_search
+from engine.jit import inner_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.lookup import Index, restate
 
@@ -53,13 +53,20 @@ def apply_operator(
             continue
         queue.is_leaf[0] = True
         _shrink_to_leaves(program.scale, frame, 1, queue, image, i, shrinkage[i])
+        if shrinkage[i, 0] < GOOD_PROGRESS and frame != STEP:
+            verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
+            if verdicts[i] != POSSIBLE:
+                continue
+            _shrink_to_leaves(program.scale, frame, 1, queue, image, i, shrinkage[i])
         if shrinkage[i, 0] < GOOD_PROGRESS:
-            used, verdicts[i] = branch(program, index, shock, cell, LOOSENESS, frame == STEP, queue, work)
+            used, verdicts[i] = branch(
+                program, index, shock, cell, LOOSENESS, frame == STEP, queue, work
+            )
             if verdicts[i] == POSSIBLE and used > 1:
                 _shrink_to_leaves(program.scale, frame, used, queue, image, i, shrinkage[i])
 
 
-@kernel
+@inner_kernel
 def _shrink_to_leaves(
     scale: Floats, frame: int, used: int, queue: Queue, image: Cells, i: int, shrinkage: Floats
 ) -> None:
@@ -93,7 +100,10 @@ def _shrink_to_leaves(
                 low, high = turned_low, turned_high
                 for k in range(states):
                     slope[k] = turned[k]
-        if frame == LOCAL_CHART and image.high[i, states + a] - image.low[i, states + a] < high - low:
+        if (
+            frame == LOCAL_CHART
+            and image.high[i, states + a] - image.low[i, states + a] < high - low
+        ):
             low, high = image.low[i, states + a], image.high[i, states + a]
             for k in range(states):
                 slope[k] = 0.0
@@ -102,17 +112,19 @@ def _shrink_to_leaves(
         image.strip_low[i, a], image.strip_high[i, a] = low, high
 
 
-@kernel
+@inner_kernel
 def _strip_around_leaves(slope: Floats, a: int, used: int, queue: Queue) -> tuple[float, float]:
     least, most = INF, -INF
     for place in range(used):
         if queue.is_leaf[place]:
             low, high = queue.strips[place, a, 0], queue.strips[place, a, 1]
-            low, high = restate(queue.slopes[place, a], low, high, slope, queue.boxes[place], len(slope) + a)
+            low, high = restate(
+                queue.slopes[place, a], low, high, slope, queue.boxes[place], len(slope) + a
+            )
             least, most = min(least, low), max(most, high)
     return least, most
 
 
-@kernel
+@inner_kernel
 def _share_lost(before: float, after: float, scale: float) -> float:
     return (before - after) / before if before - after > NOISE * scale else 0.0

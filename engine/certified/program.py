@@ -7,12 +7,14 @@ import numpy as np
 
 from engine.arithmetic.affine import Support, find_support
 from engine.arrays import Floats, Ints
-from engine.conditions.system import Row, System
+from engine.conditions.system import Row, System, slots_in
 from engine.conditions.tape import Tape, record
 from engine.language.expressions import Expression
 from engine.sets.lookup import Index, Scratch, make_scratch
 
 EQUAL, AT_LEAST, FIRST_OF_PAIR, SECOND_OF_PAIR = 0, 1, 2, 3
+TODAY_FIRST = 1000.0
+"""Conditions within today are cheap to settle, and narrow everything that follows from them."""
 
 
 class Program(NamedTuple):
@@ -21,6 +23,8 @@ class Program(NamedTuple):
     tape: Tape
     support: Support
     kinds: Ints
+    urgency: Floats
+    """[z, output] weighs the output's claim on the next bisection."""
     member_shocks: Ints
     """[z, m] is the shock at which the slots member_slots[m] must lie in the set, or -1."""
     member_slots: Ints
@@ -44,7 +48,7 @@ class Work(NamedTuple):
     rows: Floats
     pivots: Ints
     frame: Floats
-    """Each slot's middle, radius, and width before the present round."""
+    """Each slot's middle, radius, width before the present round, and claim to be split."""
     scratch: Scratch
 
 
@@ -65,8 +69,13 @@ def make_program(
     outputs = [[output for row in at_shock for output in _outputs(row)] for at_shock in rows]
     tape = record(system.statement, [[output[0] for output in at_shock] for at_shock in outputs])
     kinds = np.zeros(tape.outputs.shape, np.int64)
+    urgency = np.ones(tape.outputs.shape)
+    later = {k for k, slot in enumerate(system.slots) if slot.lead}
     for z, at_shock in enumerate(outputs):
-        kinds[z, : len(at_shock)] = [output[1] for output in at_shock]
+        for i, (expression, kind, _) in enumerate(at_shock):
+            kinds[z, i] = kind
+            if later.isdisjoint(slots_in(expression)):
+                urgency[z, i] = TODAY_FIRST
 
     member_slots = system.successor_slots[: None if successors else 0]
     member_shocks = np.full((len(rows), len(member_slots)), -1, np.int64)
@@ -80,7 +89,9 @@ def make_program(
     declared = [slot.variable.high - slot.variable.low for slot in system.slots[:slots]]
     scale[: len(declared)] = declared
     own_member = len(member_slots) - 1 if own else -1
-    program = Program(tape, find_support(tape), kinds, member_shocks, member_slots, own_member, scale)
+    program = Program(
+        tape, find_support(tape), kinds, urgency, member_shocks, member_slots, own_member, scale
+    )
     return program, [[output[2] for output in at_shock] for at_shock in outputs]
 
 
@@ -105,7 +116,7 @@ def make_work(program: Program, index: Index) -> Work:
         matrix=np.empty((rows, slots + rows)),
         rows=np.empty((rows, 5)),
         pivots=np.empty(slots, np.int64),
-        frame=np.empty((slots, 3)),
+        frame=np.empty((slots, 4)),
         scratch=make_scratch(index),
     )
 

@@ -1,6 +1,8 @@
-"""All equilibria at one natural state: the same search as B's, with the state pinned."""
+"""All equilibria at a natural state: the same search as B's, with that state pinned."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,39 +19,45 @@ LOOSENESS = 0.02
 BOXES = 4000
 """The branching budget of one question, shared among the cells that it meets."""
 LEAST_BOXES = 15
-UNBOUNDED = 1e100
+UNBOUNDED = 1e300
 
 
 class Query:
     def __init__(self, system: System, cells: Cells, index: Index) -> None:
         self.system, self.cells, self.index = system, cells, index
         self.in_set = system.state_count + system.auxiliary_count
-        self._programs: dict[tuple[str | None, bool, bool], Program] = {}
+        self._programs: dict[tuple[tuple[str, ...], bool, bool], Program] = {}
 
-    def enclose(self, shock: int, state: Floats, name: str | None = None) -> Floats:
-        """Boxes over the system's slots that cover every equilibrium at the state.
+    def bounds(self) -> Floats:
+        """The box of every slot's declared range."""
+        return np.column_stack(self.system.bounds)
 
-        One more slot, the last, holds the named variable.
-        """
-        system = self.system
-        box = np.vstack([np.column_stack(system.bounds), [-UNBOUNDED, UNBOUNDED]])
-        for variable, value in zip(system.statement.states, state, strict=True):
-            box[system.slot_today[variable.name]] = value
-        starts = box[None]
-        if system.timing.arrival:
-            starts = self._search(self._program(None, ahead=False, own=True), shock, box, BOXES)
-            if not len(starts):
-                self._check_domain(shock, box)
-                return starts
-            starts = np.stack([starts[..., 0].min(axis=0), starts[..., 1].max(axis=0)], axis=1)[None]
-        starts = self._within_cells(shock, starts[0])
-        program, budget = self._program(name, ahead=True, own=True), BOXES // max(1, len(starts))
-        found = [self._search(program, shock, start, max(LEAST_BOXES, budget)) for start in starts]
-        leaves = np.concatenate([starts[:0], *found])
-        return np.where(np.abs(leaves) >= UNBOUNDED, np.copysign(np.inf, leaves), leaves)
+    def values(self, shock: int, state: Floats, names: Sequence[str]) -> Floats:
+        """Boxes over the named variables that cover every equilibrium in a box of states."""
+        box = self.bounds()
+        for variable, (low, high) in zip(self.system.statement.states, state, strict=True):
+            box[self.system.slot_today[variable.name]] = np.clip(
+                [low, high], variable.low, variable.high
+            )
+        starts = self._starts(shock, box)
+        if not len(starts) and self.system.timing.arrival:
+            self._check_domain(shock, box)
+        extra = np.tile([-UNBOUNDED, UNBOUNDED], (len(starts), len(names), 1))
+        leaves = self._leaves(shock, np.concatenate([starts, extra], axis=1), tuple(names))
+        found = leaves[:, len(box) :]
+        return np.where(np.abs(found) >= UNBOUNDED, np.copysign(np.inf, found), found)
 
-    def _within_cells(self, shock: int, box: Floats) -> Floats:
-        """The box cut to each cell that it meets, whose unknowns are already narrow."""
+    def enclose(self, shock: int, box: Floats) -> Floats:
+        """Boxes over the system's slots that cover every equilibrium in a box."""
+        return self._leaves(shock, self._starts(shock, box), ())
+
+    def _starts(self, shock: int, box: Floats) -> Floats:
+        """The box cut to each cell that it can reach, whose unknowns are already narrow."""
+        if self.system.timing.arrival:
+            arrived = self._search(self._program((), ahead=False, own=True), shock, box, BOXES)
+            if not len(arrived):
+                return arrived
+            box = np.column_stack([arrived[..., 0].min(axis=0), arrived[..., 1].max(axis=0)])
         scratch = make_scratch(self.index)
         count, _ = find_cells(self.index, shock, box, np.arange(self.in_set), scratch)
         hits, stored = scratch.hits[:count], self.system.stored
@@ -57,6 +65,13 @@ class Query:
         starts[:, :stored, 0] = np.maximum(box[:stored, 0], self.cells.low[hits])
         starts[:, :stored, 1] = np.minimum(box[:stored, 1], self.cells.high[hits])
         return starts[(starts[..., 0] <= starts[..., 1]).all(axis=1)]
+
+    def _leaves(self, shock: int, starts: Floats, names: tuple[str, ...]) -> Floats:
+        program = self._program(names, ahead=True, own=True)
+        budget = max(LEAST_BOXES, BOXES // max(1, len(starts)))
+        return np.concatenate(
+            [starts[:0], *(self._search(program, shock, box, budget) for box in starts)]
+        )
 
     def _search(self, program: Program, shock: int, box: Floats, budget: int) -> Floats:
         queue = make_queue(program, self.index, budget)
@@ -67,29 +82,28 @@ class Query:
 
     def _check_domain(self, shock: int, box: Floats) -> None:
         """Tell a state that leads off the grid from one that has no equilibrium."""
-        states, domain = self.system.state_count, box[: self.system.state_count]
         unbounded = box.copy()
-        unbounded[:states] = -UNBOUNDED, UNBOUNDED
-        reached = self._search(self._program(None, ahead=False, own=False), shock, unbounded, 255)
-        for k, variable in enumerate(self.system.statement.grid_states):
-            if self.cells.size and (
-                (reached[:, k, 0] < domain[k, 0]).any() or (reached[:, k, 1] > domain[k, 1]).any()
-            ):
+        unbounded[: self.system.state_count] = -UNBOUNDED, UNBOUNDED
+        reached = self._search(self._program((), ahead=False, own=False), shock, unbounded, 255)
+        for k, variable in enumerate(self.system.statement.grid_states if self.cells.size else []):
+            if (reached[:, k, 0] < variable.low).any() or (reached[:, k, 1] > variable.high).any():
                 raise InputError(
                     "This state is outside the domain: it has no equilibrium with "
                     f"{variable.name} in [{variable.low:.6g}, {variable.high:.6g}], and may have "
                     "one beyond."
                 )
 
-    def _program(self, name: str | None, ahead: bool, own: bool) -> Program:
-        key, system = (name, ahead, own), self.system
+    def _program(self, names: tuple[str, ...], ahead: bool, own: bool) -> Program:
+        key, system = (names, ahead, own), self.system
         if key not in self._programs:
-            last = len(system.slots)
             rows = [system.arrival_rows(z) for z in range(len(system.successors))]
             for z, at_shock in enumerate(rows):
                 if ahead:
                     at_shock += system.rows(z) + system.implied_rows(z)
-                if name is not None:
-                    at_shock.append(Row(name, "equal", node("slot", (), last), system.quantity(name, z)))
-            self._programs[key] = make_program(system, rows, last + 1, ahead, own)[0]
+                for slot, name in enumerate(names, len(system.slots)):
+                    at_shock.append(
+                        Row(name, "equal", node("slot", (), slot), system.quantity(name, z))
+                    )
+            slots = len(system.slots) + len(names)
+            self._programs[key] = make_program(system, rows, slots, ahead, own)[0]
         return self._programs[key]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Ints
+from engine.arrays import Floats, Ints
 from engine.conditions.system import System, tables_in
 from engine.language.statement import Statement, Variable
 from engine.sets.branches import Branches
@@ -29,17 +29,28 @@ def describe_guarantee(statement: Statement) -> list[str]:
             "bound. The set covers the equilibria of the model with the table taken as exact."
         ]
     else:
-        lines = ["The set holds every equilibrium whose path stays in the domain, V0 and the bounds."]
+        lines = [
+            "The set holds every equilibrium whose path stays in the domain, V0 and the bounds."
+        ]
         if unproved:
             lines.append(f"Values that rest on table {', '.join(unproved)} omit its unknown error.")
-    others = [v for v in statement.variables.values() if v not in (*statement.grid_states, *statement.auxiliaries)]
+    others = [
+        v
+        for v in statement.variables.values()
+        if v not in (*statement.grid_states, *statement.auxiliaries)
+    ]
     lines.append(f"Domain: {_ranges(statement.grid_states) or 'no endogenous state'}")
-    lines.append(f"V0: {_ranges(statement.auxiliaries) or 'no auxiliary variable'}")
+    bands = "".join(
+        f"; {v.name} within {100 * v.band:g}% of a time-iteration solution"
+        for v in statement.auxiliaries
+        if v.band is not None
+    )
+    lines.append(f"V0: {_ranges(statement.auxiliaries) or 'no auxiliary variable'}{bands}")
     return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
 
 
 def describe_shape(
-    statement: Statement, grid: Grid, branches: Branches, details: dict[str, Any]
+    statement: Statement, grid: Grid, branches: Branches
 ) -> list[str]:
     per_site = np.bincount(branches.site, minlength=statement.chain.size * grid.size)
     widths = branches.widths(statement.auxiliaries)
@@ -60,9 +71,37 @@ def describe_shape(
     elif widths.size:
         lines.append("Shape: one thin branch, so a function up to that width.")
     if not per_site.all():
-        lines.append(f"No equilibrium: {_where(grid, np.flatnonzero(per_site == 0), len(per_site))}.")
+        lines.append(
+            f"No equilibrium: {_where(grid, np.flatnonzero(per_site == 0), len(per_site))}."
+        )
+    return lines
+
+
+def describe_edge(
+    statement: Statement, grid: Grid, cells: Cells, room: tuple[Floats, Floats]
+) -> list[str]:
+    """Where the set touches V0, given the room below and above each cell's strips."""
+    lines = []
     for a, variable in enumerate(statement.auxiliaries):
-        lines += _edge_of_v0(variable, a, branches, grid, len(per_site))
+        low, high = cells.low[:, len(grid.shape) + a], cells.high[:, len(grid.shape) + a]
+        gaps = {"lower": low - variable.low, "upper": variable.high - high}
+        if variable.band is not None:
+            gaps = {side: np.minimum(gaps[side], x[:, a]) for side, x in zip(gaps, room, strict=True)}
+        touching = {side: gap <= 1e-12 * (variable.high - variable.low) for side, gap in gaps.items()}
+        for side in (side for side in gaps if touching[side].any()):
+            sites = np.unique(cells.site[touching[side]])
+            lines.append(
+                f"The set touches the {side} edge of V0 in {variable.name}, "
+                f"{_where(grid, sites, statement.chain.size * grid.size)}: equilibria may go on "
+                "beyond it."
+            )
+        if not any(map(np.any, touching.values())):
+            clear = f"The set is clear of the edge of V0, with {variable.name} in "
+            clear += f"[{low.min():.6g}, {high.max():.6g}]."
+            if variable.low > 0:
+                below, above = (gaps["lower"] / low).min(), (gaps["upper"] / high).min()
+                clear += f" V0 reached at least {below:.1%} below it and {above:.1%} above."
+            lines.append(clear)
     return lines
 
 
@@ -80,7 +119,9 @@ def describe_empty(statement: Statement, details: dict[str, Any]) -> list[str]:
             reason = f"condition '{cause}' cannot hold, given the others and {bounds}"
         lines.append(f"  {count:,}: {reason}")
     if details["last_bounds"]:
-        lines.append(f"The last cells pressed on {'; '.join(details['last_bounds'])}. Try wider ones.")
+        lines.append(
+            f"The last cells pressed on {'; '.join(details['last_bounds'])}. Try wider ones."
+        )
     return lines
 
 
@@ -99,23 +140,6 @@ def bounds_touched(system: System, cells: Cells, grid: Grid) -> list[str]:
         if (at_high & ~at_low).any():
             touched.append(f"the upper bound {system.bounds[1][k]:.6g} of {name}")
     return list(dict.fromkeys(touched))
-
-
-def _edge_of_v0(variable: Variable, a: int, branches: Branches, grid: Grid, sites: int) -> list[str]:
-    low, high = branches.box[:, a].T
-    lines = [
-        f"The set touches the {side} edge of V0 in {variable.name}, "
-        f"{_where(grid, np.unique(branches.site[touching]), sites)}: equilibria may go on beyond it."
-        for side, touching in (("lower", low <= variable.low), ("upper", high >= variable.high))
-        if touching.any()
-    ]
-    if lines:
-        return lines
-    clear = f"The set is clear of the edge of V0: {variable.name} is in [{low.min():.6g}, {high.max():.6g}]"
-    if variable.low > 0:
-        below, above = 1 - variable.low / low.min(), variable.high / high.max() - 1
-        return [f"{clear}, and V0 reached at least {below:.0%} below it and {above:.0%} above."]
-    return [f"{clear}."]
 
 
 def _where(grid: Grid, chosen: Ints, sites: int) -> str:

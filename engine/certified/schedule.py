@@ -17,6 +17,7 @@ THICK_SET_CELLS = 2**18
 TOLERANCE = 0.02
 COARSE_TOLERANCE = 0.3
 CALM_SWEEPS = 3
+MEMORY = 12
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,20 @@ class Schedule:
         variables, count = self.statement.auxiliaries, self.auxiliary_cells
         return Grid(variables, (count,) * len(variables), max(0, _levels(count) - stage))
 
-    def has_settled(self, stage: int, losses: list[float]) -> bool:
-        """Whether little is left to lose, given each sweep's largest loss as a share of a cell.
+    def has_settled(self, stage: int, losses: list[list[float]]) -> bool:
+        """Whether little is left to lose, given each sweep's largest and mean share lost by a cell.
 
-        A small step alone says nothing: at a rate of 0.99 a hundred more such steps follow.
+        A small step alone says nothing: at a rate of 0.99 a hundred more such steps follow. So the
+        largest loss is summed at its present rate. Branching makes that rate erratic, and then it
+        is enough that no cell has died for some time and the set as a whole has stood still.
         """
         tolerance = self.settings.tolerance or TOLERANCE
         if stage < self.last_stage:
             tolerance = max(tolerance, COARSE_TOLERANCE)
-        recent = losses[-CALM_SWEEPS - 1 :]
+        largest, mean = zip(*losses[-MEMORY:], strict=True)
+        if len(largest) == MEMORY and max(largest) < 1 and sum(mean) < tolerance / 10:
+            return True
+        recent = largest[-CALM_SWEEPS - 1 :]
         if len(recent) <= CALM_SWEEPS or not 0 < min(recent) <= max(recent) < 1:
             return False
         rate = max(later / earlier for earlier, later in pairwise(recent))

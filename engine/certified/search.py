@@ -6,7 +6,7 @@ from engine.arithmetic.propagation import POSSIBLE
 from engine.arrays import Floats, Ints
 from engine.certified import linear_step
 from engine.certified.program import EQUAL, FIRST_OF_PAIR, Program, Queue, Work
-from engine.jit import kernel
+from engine.jit import inner_kernel, kernel
 from engine.sets.lookup import Index, cut_to_strips, enclose
 
 NO_CONTINUATION = -3
@@ -16,10 +16,13 @@ MOST_ROUNDS = 12
 WORTH_A_ROUND = 0.7
 """Contraction is repeated while some slot falls below this share of its width."""
 NARROWEST_SPLIT = 1e-9
-BEFORE = 2
+THINNEST_SLICE = 1 / 16
+MOST_SLICES = 8
+BEFORE, SCORE = 2, 3
+"""Columns of `Work.frame`."""
 
 
-@kernel
+@inner_kernel
 def clear_terms(work: Work) -> None:
     """Needed whenever the shock changes, as another tape has other supports."""
     for i in range(work.terms.shape[0]):
@@ -27,14 +30,14 @@ def clear_terms(work: Work) -> None:
             work.terms[i, k] = 0.0
 
 
-@kernel
+@inner_kernel
 def start_search(program: Program, shock: int, queue: Queue) -> None:
     """Leave every complementary pair of the first box undecided."""
     for i in range(program.tape.output_count[shock]):
         queue.is_zero[0, i] = program.kinds[shock, i] == EQUAL
 
 
-@kernel
+@inner_kernel
 def contract(
     program: Program, index: Index, shock: int, cell: int, place: int, queue: Queue, work: Work
 ) -> int:
@@ -46,23 +49,10 @@ def contract(
     for _ in range(MOST_ROUNDS):
         for k in range(len(box)):
             work.frame[k, BEFORE] = box[k, 1] - box[k, 0]
-        if cell >= 0 and not cut_to_strips(index.slope[cell], index.strip[cell], box):
-            return NO_CONTINUATION
-        for m in range(len(program.member_slots)):
-            then, slots = program.member_shocks[shock, m], program.member_slots[m]
-            if then >= 0 and not enclose(
-                index, then, box, slots, work.scratch, work.slopes[m], work.strips[m]
-            ):
-                return NO_CONTINUATION
-
-        if not propagation.forward(program.tape, shock, box, work.ranges, work.blame):
-            return propagation.UNDEFINED
-        _decide_pairs(program, shock, is_zero, work.ranges)
-        verdict = propagation.backward(program.tape, shock, is_zero, box, work.ranges, work.blame)
+        verdict = _propagate(program, index, shock, cell, box, is_zero, work)
         if verdict != POSSIBLE:
             return verdict
         decided = _decide_pairs(program, shock, is_zero, work.ranges)
-
         verdict = _linear_step(program, index, shock, cell, place, queue, work)
         if verdict != POSSIBLE:
             return verdict
@@ -74,7 +64,66 @@ def contract(
     return POSSIBLE
 
 
-@kernel
+@inner_kernel
+def _propagate(
+    program: Program, index: Index, shock: int, cell: int, box: Floats, is_zero: Ints, work: Work
+) -> int:
+    """One pass of intervals through the memberships and the conditions."""
+    if cell >= 0 and not cut_to_strips(index.slope[cell], index.strip[cell], box):
+        return NO_CONTINUATION
+    for m in range(len(program.member_slots)):
+        then, slots = program.member_shocks[shock, m], program.member_slots[m]
+        if then >= 0 and not enclose(
+            index, then, box, slots, work.scratch, work.slopes[m], work.strips[m]
+        ):
+            return NO_CONTINUATION
+    if not propagation.forward(program.tape, shock, box, work.ranges, work.blame):
+        return propagation.UNDEFINED
+    _decide_pairs(program, shock, is_zero, work.ranges)
+    return propagation.backward(program.tape, shock, is_zero, box, work.ranges, work.blame)
+
+
+@inner_kernel
+def shave(
+    program: Program, index: Index, shock: int, cell: int, looseness: float, queue: Queue, work: Work
+) -> int:
+    """Cut impossible end slices from each slot of the first box that enters a loose row.
+
+    Bisection pays for the product of unrelated unknowns, such as those of different successors,
+    and this only for their sum. The box must just have been contracted, and is so again after.
+    """
+    if len(queue.boxes) < 2:
+        return POSSIBLE
+    box, trial = queue.boxes[0], queue.boxes[1]
+    if _score_slots(program, shock, looseness, box, queue.is_zero[0], work) < 0:
+        return POSSIBLE
+    for k in range(len(box)):
+        for side in range(2 if work.frame[k, SCORE] > 0 else 0):
+            share = THINNEST_SLICE
+            for _ in range(MOST_SLICES):
+                _copy_box(queue, 0, 1)
+                inner = box[k, side] + share * (box[k, 1 - side] - box[k, side])
+                trial[k, 1 - side] = inner
+                if _propagate(program, index, shock, cell, trial, queue.is_zero[1], work) == POSSIBLE:
+                    box[k, side] = trial[k, side]
+                    if share == THINNEST_SLICE:
+                        break
+                    share = THINNEST_SLICE
+                else:
+                    box[k, side], share = inner, min(2 * share, 0.5)
+    return contract(program, index, shock, cell, 0, queue, work)
+
+
+@inner_kernel
+def _copy_box(queue: Queue, source: int, target: int) -> None:
+    for k in range(queue.boxes.shape[1]):
+        for side in range(2):
+            queue.boxes[target, k, side] = queue.boxes[source, k, side]
+    for i in range(queue.is_zero.shape[1]):
+        queue.is_zero[target, i] = queue.is_zero[source, i]
+
+
+@inner_kernel
 def _decide_pairs(program: Program, shock: int, is_zero: Ints, ranges: Floats) -> bool:
     """Where one side of a pair is surely positive, the other is zero. True if that is news."""
     decided = False
@@ -87,24 +136,30 @@ def _decide_pairs(program: Program, shock: int, is_zero: Ints, ranges: Floats) -
     return decided
 
 
-@kernel
+@inner_kernel
 def _linear_step(
     program: Program, index: Index, shock: int, cell: int, place: int, queue: Queue, work: Work
 ) -> int:
     box = queue.boxes[place]
     _, auxiliaries, states = index.slope.shape
     affine.linearise(program.tape, program.support, shock, box, work.ranges, work.forms, work.terms)
-    conditions = count = linear_step.load_conditions(program, shock, box, queue.is_zero[place], work)
+    conditions = count = linear_step.load_conditions(
+        program, shock, box, queue.is_zero[place], work
+    )
     for m in range(len(program.member_slots)):
         if program.member_shocks[shock, m] >= 0:
             # Today's own strip comes last: the conditions say more about v than it does.
             delay = 2.0 if m == program.own_member else 0.0
             slots = program.member_slots[m]
-            count = linear_step.load_strips(work.slopes[m], work.strips[m], slots, delay, count, work)
+            count = linear_step.load_strips(
+                work.slopes[m], work.strips[m], slots, delay, count, work
+            )
     if cell >= 0:
         for k in range(states + auxiliaries):
             work.pivots[k] = k
-        count = linear_step.load_strips(index.slope[cell], index.strip[cell], work.pivots, INF, count, work)
+        count = linear_step.load_strips(
+            index.slope[cell], index.strip[cell], work.pivots, INF, count, work
+        )
         linear_step.eliminate(count, states, auxiliaries, work)
         linear_step.derive_strips(queue.slopes[place], queue.strips[place], work)
     else:
@@ -115,7 +170,7 @@ def _linear_step(
     return failed if failed < conditions else NO_CONTINUATION
 
 
-@kernel
+@inner_kernel
 def branch(
     program: Program,
     index: Index,
@@ -138,7 +193,9 @@ def branch(
             verdict = contract(program, index, shock, cell, place, queue, work)
         queue.is_leaf[place] = False
         if verdict == POSSIBLE:
-            if used + 2 <= len(queue.boxes) and _split(program, shock, looseness, place, used, queue, work):
+            if used + 2 <= len(queue.boxes) and _split(
+                program, shock, looseness, place, used, queue, work
+            ):
                 used += 2
             elif any_will_do:
                 queue.is_leaf[0] = True
@@ -149,7 +206,7 @@ def branch(
     return used, POSSIBLE if alive else verdict
 
 
-@kernel
+@inner_kernel
 def _split(
     program: Program, shock: int, looseness: float, place: int, free: int, queue: Queue, work: Work
 ) -> bool:
@@ -157,17 +214,18 @@ def _split(
     box, is_zero = queue.boxes[place], queue.is_zero[place]
     pair = slot = -1
     for i in range(program.tape.output_count[shock]):
-        if pair < 0 and program.kinds[shock, i] == FIRST_OF_PAIR and not (is_zero[i] or is_zero[i + 1]):
+        if (
+            pair < 0
+            and program.kinds[shock, i] == FIRST_OF_PAIR
+            and not (is_zero[i] or is_zero[i + 1])
+        ):
             pair = i
     if pair < 0:
-        slot = _slot_to_halve(program, shock, looseness, box, is_zero, work)
+        slot = _score_slots(program, shock, looseness, box, is_zero, work)
         if slot < 0:
             return False
     for side in range(2):
-        for k in range(len(box)):
-            queue.boxes[free + side, k, 0], queue.boxes[free + side, k, 1] = box[k, 0], box[k, 1]
-        for i in range(len(is_zero)):
-            queue.is_zero[free + side, i] = is_zero[i]
+        _copy_box(queue, place, free + side)
         if pair >= 0:
             queue.is_zero[free + side, pair + side] = True
         else:
@@ -175,13 +233,14 @@ def _split(
     return True
 
 
-@kernel
-def _slot_to_halve(
+@inner_kernel
+def _score_slots(
     program: Program, shock: int, looseness: float, box: Floats, is_zero: Ints, work: Work
 ) -> int:
-    """The slot whose width, times the looseness of a row that it enters, is greatest."""
-    slot, best = -1, 0.0
-    start = program.support.start[shock]
+    """Score each slot by its width and the loosest row that it enters. Returns the best, or -1."""
+    frame, start = work.frame, program.support.start[shock]
+    for k in range(len(box)):
+        frame[k, SCORE] = 0.0
     for i in range(program.tape.output_count[shock]):
         register = program.tape.outputs[shock, i]
         error, norm = work.forms[register, affine.ERROR], work.forms[register, affine.NORM]
@@ -191,21 +250,25 @@ def _slot_to_halve(
         if loose > looseness:
             for place in range(start[register], start[register + 1]):
                 k = program.support.slots[shock, place]
-                score = loose * _relative_width(box, k, program.scale[k])
-                if score > best:
-                    slot, best = k, score
+                frame[k, SCORE] = max(frame[k, SCORE], loose * program.urgency[shock, i])
     _, auxiliaries, states = work.slopes.shape
     for m in range(len(program.member_slots)):
         for a in range(auxiliaries if program.member_shocks[shock, m] >= 0 else 0):
-            k = program.member_slots[m, states + a]
-            loose = min(1.0, work.strips[m, a, 2] / (box[k, 1] - box[k, 0] + TINY))
-            score = loose * _relative_width(box, k, program.scale[k])
-            if loose > looseness and score > best:
-                slot, best = k, score
+            v, gap = program.member_slots[m, states + a], work.strips[m, a, 2]
+            loose = min(1.0, gap / (box[v, 1] - box[v, 0] + TINY))
+            for axis in range(states + 1 if loose > looseness else 0):
+                # A gap may close with a split of v, or of the state along which the set bends.
+                k = program.member_slots[m, axis] if axis < states else v
+                frame[k, SCORE] = max(frame[k, SCORE], loose)
+    slot, best = -1, 0.0
+    for k in range(len(box)):
+        frame[k, SCORE] *= _relative_width(box, k, program.scale[k])
+        if frame[k, SCORE] > best:
+            slot, best = k, frame[k, SCORE]
     return slot
 
 
-@kernel
+@inner_kernel
 def _relative_width(box: Floats, k: int, scale: float) -> float:
     """Against the declared range or, for a variable of one sign, its size. Zero if too narrow."""
     low, high = box[k, 0], box[k, 1]
@@ -224,5 +287,7 @@ def cover_solutions(
     clear_terms(work)
     start_search(program, shock, queue)
     if contract(program, index, shock, -1, 0, queue, work) != POSSIBLE:
+        return 0
+    if shave(program, index, shock, -1, looseness, queue, work) != POSSIBLE:
         return 0
     return branch(program, index, shock, -1, looseness, False, queue, work)[0]

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from engine.arrays import Floats
 from engine.certified.query import Query
-from engine.certified.report import describe_empty, describe_guarantee, describe_shape
+from engine.certified.report import describe_edge, describe_empty, describe_guarantee, describe_shape
+from engine.certified.start import room_in_v0
 from engine.conditions.system import System, tables_in
 from engine.paths import Path, Plan
 from engine.sets.branches import Branches, find_branches
@@ -31,7 +36,9 @@ class CertifiedSet(Solution):
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.statement.grid_states, tuple(self.settings.cells), self.details["grid_level"])
+        return Grid(
+            self.statement.grid_states, tuple(self.settings.cells), self.details["grid_level"]
+        )
 
     @cached_property
     def index(self) -> Index:
@@ -54,16 +61,23 @@ class CertifiedSet(Solution):
         return float(self.branches.widths(self.statement.auxiliaries).max(initial=0.0))
 
     def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
-        leaves = self.query.enclose(shock, state, name)
-        return merge_intervals([(low, high) for low, high in leaves[:, -1].tolist()])
+        boxes = self.query.values(shock, np.column_stack([state, state]), [name])
+        return merge_intervals([(low, high) for low, high in boxes[:, 0].tolist()])
 
     def follow(self, plan: Plan) -> Path:
-        from engine.certified.following import follow_certified
+        return self._follower(plan)
 
-        return follow_certified(self, plan)
+    @cached_property
+    def _follower(self) -> Callable[[Plan], Path]:
+        from engine.certified.following import path_follower
+
+        return path_follower(self)
 
     def describe(self) -> list[str]:
         lines = describe_guarantee(self.statement)
         if self.empty:
             return lines + describe_empty(self.statement, self.details)
-        return lines + describe_shape(self.statement, self.grid, self.branches, self.details)
+        first_grid = replace(self.grid, level=self.details["first_grid_level"])
+        room = room_in_v0(self.survivors, self.grid, self.arrays["v0"], first_grid)
+        lines += describe_shape(self.statement, self.grid, self.branches)
+        return lines + describe_edge(self.statement, self.grid, self.survivors, room)

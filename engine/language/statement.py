@@ -25,7 +25,7 @@ class Variable:
     guess: Expression | None = None
     """Where Newton's method starts: a number, or an expression in the grid's states."""
     band: float | None = None
-    """The sampled test starts this far, relatively, on each side of a time-iteration solution."""
+    """V0 reaches only this far, relatively, on each side of a time-iteration solution."""
 
 
 @dataclass(frozen=True, eq=False)

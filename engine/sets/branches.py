@@ -30,7 +30,9 @@ class Branches(NamedTuple):
         for a, variable in enumerate(auxiliaries):
             if variable.low <= 0 <= variable.high:
                 size[:, a] = max(-variable.low, variable.high)
-        across = np.minimum(self.strip[..., 1] - self.strip[..., 0], self.box[..., 1] - self.box[..., 0])
+        across = np.minimum(
+            self.strip[..., 1] - self.strip[..., 0], self.box[..., 1] - self.box[..., 0]
+        )
         return np.maximum(across, 0) / size
 
 

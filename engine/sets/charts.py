@@ -25,7 +25,9 @@ def align_with_chart(cells: Cells, grid: Grid, shocks: int, chart: Chart) -> Cel
                 rise = _read(chart, right, shock, cells) - _read(chart, left, shock, cells)
                 slope[here, :, axis] = rise / (right - left)[:, [axis]]
     slope[~(np.abs(slope) < STEEPEST)] = 0.0
-    aligned = Cells(cells.site, cells.low, cells.high, slope, *np.empty((2, *cells.strip_low.shape)))
+    aligned = Cells(
+        cells.site, cells.low, cells.high, slope, *np.empty((2, *cells.strip_low.shape))
+    )
     _restate_all(build_index(cells, grid, shocks), aligned)
     return aligned
 

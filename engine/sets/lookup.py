@@ -7,7 +7,7 @@ import numpy as np
 from engine.arithmetic import interval
 from engine.arithmetic.interval import INF, Interval
 from engine.arrays import Flags, Floats, Ints
-from engine.jit import kernel
+from engine.jit import inner_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.grid import Grid
 
@@ -68,7 +68,10 @@ def _fill_index(cells: Cells, index: Index) -> None:
         for k in range(states + auxiliaries):
             index.box[i, k, 0], index.box[i, k, 1] = cells.low[i, k], cells.high[i, k]
         for a in range(auxiliaries):
-            index.strip[i, a, 0], index.strip[i, a, 1] = cells.strip_low[i, a], cells.strip_high[i, a]
+            index.strip[i, a, 0], index.strip[i, a, 1] = (
+                cells.strip_low[i, a],
+                cells.strip_high[i, a],
+            )
         index.reach[i, 1] = cells.high[i, states] if auxiliaries else INF
         if i > 0 and cells.site[i - 1] == cells.site[i]:
             index.reach[i, 1] = max(index.reach[i, 1], index.reach[i - 1, 1])
@@ -80,7 +83,7 @@ def _fill_index(cells: Cells, index: Index) -> None:
             index.reach[i, 0] = min(index.reach[i, 0], index.reach[i + 1, 0])
 
 
-@kernel
+@inner_kernel
 def tilt(slope: Floats, box: Floats) -> Interval:
     """The range of slope @ x on the first axes of a box."""
     low, high = 0.0, 0.0
@@ -91,7 +94,7 @@ def tilt(slope: Floats, box: Floats) -> Interval:
     return low, high
 
 
-@kernel
+@inner_kernel
 def restate(old: Floats, low: float, high: float, new: Floats, box: Floats, axis: int) -> Interval:
     """Bound v - new @ x on a box where v - old @ x is in [low, high], and v is box[axis]."""
     for k in range(len(old)):
@@ -106,7 +109,7 @@ def restate(old: Floats, low: float, high: float, new: Floats, box: Floats, axis
     return max(low, box_low), min(high, box_high)
 
 
-@kernel
+@inner_kernel
 def cut_to_strips(slope: Floats, strip: Floats, box: Floats) -> bool:
     """Narrow a box's auxiliary axes to the strips, and say whether anything is left."""
     states = slope.shape[1]
@@ -123,17 +126,7 @@ def cut_to_strips(slope: Floats, strip: Floats, box: Floats) -> bool:
     return True
 
 
-@kernel
-def _overlap(index: Index, cell: int, box: Floats, slots: Ints, overlap: Floats) -> bool:
-    for k in range(len(slots)):
-        overlap[k, 0] = max(box[slots[k], 0], index.box[cell, k, 0])
-        overlap[k, 1] = min(box[slots[k], 1], index.box[cell, k, 1])
-        if overlap[k, 0] > overlap[k, 1]:
-            return False
-    return cut_to_strips(index.slope[cell], index.strip[cell], overlap)
-
-
-@kernel
+@inner_kernel
 def _set_span(edges: Floats, count: int, low: float, high: float, span: Ints) -> None:
     """The fewest cells along one axis that cover [low, high], as (first, last, current).
 
@@ -151,7 +144,7 @@ def _set_span(edges: Floats, count: int, low: float, high: float, span: Ints) ->
     span[0], span[1], span[2] = first, last, first
 
 
-@kernel
+@inner_kernel
 def _current_site(shape: Ints, shock: int, span: Ints) -> int:
     site = shock
     for k in range(len(shape)):
@@ -159,7 +152,7 @@ def _current_site(shape: Ints, shock: int, span: Ints) -> int:
     return site
 
 
-@kernel
+@inner_kernel
 def _advance(span: Ints) -> bool:
     for k in range(len(span) - 1, -1, -1):
         if span[k, 2] < span[k, 1]:
@@ -170,14 +163,21 @@ def _advance(span: Ints) -> bool:
 
 
 @kernel
-def find_cells(index: Index, shock: int, box: Floats, slots: Ints, scratch: Scratch) -> tuple[int, int]:
+def find_cells(
+    index: Index, shock: int, box: Floats, slots: Ints, scratch: Scratch
+) -> tuple[int, int]:
     """List in `hits` the cells that box[slots] may meet. Returns their number, and their sites'.
 
-    `hull` is left around all that they share with the box.
+    `hull` is left around all that they share with the box. Across much of a fine grid, where no
+    one strip would fit anyway, the cells' strips are ignored and the sites are given as 0.
     """
     states, span, overlap, hull = len(index.shape), scratch.span, scratch.overlap, scratch.hull
+    spanned, across = 1, False
     for k in range(states):
         _set_span(index.edges[k], index.shape[k], box[slots[k], 0], box[slots[k], 1], span[k])
+        length = span[k, 1] - span[k, 0] + 1
+        spanned, across = spanned * length, across or length > max(8, index.shape[k] // 4)
+    rough = across and spanned > 24
     for k in range(len(slots)):
         hull[k, 0], hull[k, 1] = INF, -INF
     low, high = -INF, INF
@@ -197,19 +197,31 @@ def find_cells(index: Index, shock: int, box: Floats, slots: Ints, scratch: Scra
         for cell in range(first, end):
             if index.reach[cell, 0] > high:
                 break
-            if _overlap(index, cell, box, slots, overlap):
+            meets = True
+            for k in range(len(slots)):
+                overlap[k, 0] = max(box[slots[k], 0], index.box[cell, k, 0])
+                overlap[k, 1] = min(box[slots[k], 1], index.box[cell, k, 1])
+                meets &= overlap[k, 0] <= overlap[k, 1]
+            if meets and (rough or cut_to_strips(index.slope[cell], index.strip[cell], overlap)):
                 scratch.hits[count] = cell
                 count += 1
                 for k in range(len(slots)):
-                    hull[k, 0], hull[k, 1] = min(hull[k, 0], overlap[k, 0]), max(hull[k, 1], overlap[k, 1])
-        sites += count > before
+                    hull[k, 0] = min(hull[k, 0], overlap[k, 0])
+                    hull[k, 1] = max(hull[k, 1], overlap[k, 1])
+        sites += count > before and not rough
         if not _advance(span):
             return count, sites
 
 
-@kernel
+@inner_kernel
 def enclose(
-    index: Index, shock: int, box: Floats, slots: Ints, scratch: Scratch, slope: Floats, strip: Floats
+    index: Index,
+    shock: int,
+    box: Floats,
+    slots: Ints,
+    scratch: Scratch,
+    slope: Floats,
+    strip: Floats,
 ) -> bool:
     """Narrow box[slots] to the set, and find one strip around the part that it meets.
 
@@ -222,6 +234,13 @@ def enclose(
     for k in range(len(slots)):
         box[slots[k], 0], box[slots[k], 1] = scratch.hull[k, 0], scratch.hull[k, 1]
     auxiliaries, states = slope.shape
+    if sites == 0:
+        for a in range(auxiliaries):
+            strip[a, 0], strip[a, 1] = scratch.hull[states + a, 0], scratch.hull[states + a, 1]
+            strip[a, 2] = INF
+            for k in range(states):
+                slope[a, k] = 0.0
+        return True
     for a in range(auxiliaries):
         strip[a, 0], strip[a, 1], strip[a, 2] = INF, -INF, 0.0
         for k in range(states):
@@ -231,11 +250,14 @@ def enclose(
             slope[a, k] = total / count
     for hit in range(count):
         cell = scratch.hits[hit]
-        if not _overlap(index, cell, box, slots, scratch.overlap):
-            continue
+        for k in range(len(slots)):
+            scratch.overlap[k, 0] = max(box[slots[k], 0], index.box[cell, k, 0])
+            scratch.overlap[k, 1] = min(box[slots[k], 1], index.box[cell, k, 1])
         for a in range(auxiliaries):
             low, high = index.strip[cell, a, 0], index.strip[cell, a, 1]
-            low, high = restate(index.slope[cell, a], low, high, slope[a], scratch.overlap, states + a)
+            low, high = restate(
+                index.slope[cell, a], low, high, slope[a], scratch.overlap, states + a
+            )
             strip[a, 0], strip[a, 1] = min(strip[a, 0], low), max(strip[a, 1], high)
             strip[a, 2] += (high - low) / sites
     for a in range(auxiliaries):

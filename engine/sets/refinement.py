@@ -61,7 +61,9 @@ def cut_auxiliaries(cells: Cells, lattice: Grid, only_thick: bool, reserve: Rese
         _clip(cells, axis, edges, piece, cut[source])
         flat = ~cells.slope[:, a].any(axis=1)
         np.maximum(cells.strip_low[:, a], cells.low[:, axis], out=cells.strip_low[:, a], where=flat)
-        np.minimum(cells.strip_high[:, a], cells.high[:, axis], out=cells.strip_high[:, a], where=flat)
+        np.minimum(
+            cells.strip_high[:, a], cells.high[:, axis], out=cells.strip_high[:, a], where=flat
+        )
     corners = cells.low[:, states : states + len(lattice.edges)].T
     return cells.select(np.lexsort((*corners[::-1], cells.site)))
 
