@@ -18,12 +18,14 @@ from mpi_jobs import Team
 
 from .economy import Economy
 
+Nodes = NDArray[np.int32]
+
 
 class Step(NamedTuple):
     value: Floats
     """[shock, k, b], and -inf where no choice leaves positive consumption."""
-    choice: NDArray[np.int32]
-    """The node chosen, in C order, or -1."""
+    choice: Nodes
+    """The node chosen, in C order, or -1. A tightened step leaves it out, to exchange less."""
     error: float
     """Estimates the relative distance to the fixed point under the same constraints."""
 
@@ -58,9 +60,11 @@ class Bellman:
             changes = np.empty((len(shocks), 2))
             for row, z in enumerate(shocks):
                 later = _continuation(value, beta * e.transition[z], floor, limit[z])
-                choices = _undominated(later, self._cost, self._by_cost)
-                states = self._wealth[z], self._by_wealth[z]
-                _maximise(*states, *choices, sigma, new[row].ravel(), choice[row].ravel())
+                cost, later, node = _undominated(later, self._cost, self._by_cost)
+                wealth, order = self._wealth[z], self._by_wealth[z]
+                _maximise(
+                    wealth, order, cost, later, node, sigma, new[row].ravel(), choice[row].ravel()
+                )
                 changes[row] = _changes(value[z].ravel(), new[row].ravel(), scale)
             return (shocks, new, changes) if tighten else (shocks, new, changes, choice)
 
@@ -72,7 +76,7 @@ class Bellman:
         return Step(new, choice[0] if choice else np.empty(0, np.int32), largest / (1 - beta))
 
 
-def _sorted(array: Floats) -> tuple[Floats, NDArray[np.int32]]:
+def _sorted(array: Floats) -> tuple[Floats, Nodes]:
     order = np.argsort(array, axis=-1, kind="stable")
     return np.take_along_axis(array, order, axis=-1), order.astype(np.int32)
 
@@ -95,7 +99,7 @@ def _continuation(value: Floats, weights: Floats, floor: Floats, limit: Ints) ->
 
 
 @allocating_kernel
-def _undominated(later: Floats, cost: Floats, order: Ints) -> tuple[Floats, Floats, Ints]:
+def _undominated(later: Floats, cost: Floats, order: Nodes) -> tuple[Floats, Floats, Nodes]:
     """The cost, continuation and node of each choice that beats all the cheaper ones."""
     costs, values, nodes = np.empty_like(cost), np.empty_like(cost), np.empty_like(order)
     count, best = 0, -np.inf
@@ -110,13 +114,13 @@ def _undominated(later: Floats, cost: Floats, order: Ints) -> tuple[Floats, Floa
 @allocating_kernel
 def _maximise(
     wealth: Floats,
-    order: Ints,
+    order: Nodes,
     cost: Floats,
     later: Floats,
-    node: Ints,
+    node: Nodes,
     sigma: float,
     value: Floats,
-    choice: Ints,
+    choice: Nodes,
 ) -> None:
     """Solve the states in halving strides, each between the choices of two solved neighbours."""
     states = len(wealth)

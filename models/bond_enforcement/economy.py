@@ -11,6 +11,9 @@ from scipy.special import comb
 from engine import log
 from engine.arrays import Floats
 
+MOST_MOVING = 0.9
+"""The greatest chance of a step. A chain that always moved would be periodic."""
+
 
 @dataclass(frozen=True, eq=False)
 class Economy:
@@ -78,10 +81,10 @@ def productivity_chain(states: int, persistence: float, volatility: float) -> tu
     """
     steps = states - 1
     level = np.arange(states)
-    moving = min(1.0, (1 - persistence) * steps / 2)
+    moving = min(MOST_MOVING, (1 - persistence) * steps / 2)
     urn = (1 - moving) * np.eye(states)
     urn += moving * (np.diag(1 - level[:-1] / steps, 1) + np.diag(level[1:] / steps, -1))
-    kept = persistence / (1 - 2 / steps) if persistence < 1 - 2 / steps else 1.0
+    kept = persistence / (1 - 2 * moving / steps) if moving == MOST_MOVING else 1.0
     transition = kept * urn + (1 - kept) * comb(steps, level) / 2**steps
     spread = volatility * np.sqrt(steps / (1 - persistence**2))
     return transition, np.exp(np.linspace(-spread, spread, states))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.discrete.distribution import invariant_distribution, transition_among
 
 from .country import Country
@@ -44,7 +44,7 @@ class Population:
             "current_account": b_next - grid.b,
         }
 
-    def mean(self, table: Floats) -> float:
+    def mean(self, table: Floats | Flags) -> float:
         return float((self.mass * table).sum())
 
     @property
