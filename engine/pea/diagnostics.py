@@ -15,9 +15,11 @@ from engine.pea.sampling import long_paths, short_paths
 from engine.simulation.moments import correlation, hp_cycle
 from mpi_jobs import Team
 
-SAMPLES, LENGTH = 100, 500
+SAMPLES, LENGTH = 100, 2000
 EULER_POINTS = 2000
 TAIL = 0.05
+NO_SURPRISE = 1e-7
+"""A term forecast this well is not tested: with no noise, the test rejects even rounding."""
 
 
 def diagnose(rule: Rule, choices: Choices, team: Team) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -31,9 +33,14 @@ def diagnose(rule: Rule, choices: Choices, team: Team) -> tuple[dict[str, Any], 
         whole = np.isfinite(rows).all(axis=(1, 2))
         details["broken_paths"] = int((~whole).sum())
         if whole.any():
-            cycle, details["den_haan_marcet"] = team.on_root(
-                lambda: _tests_and_moments(rule, rows[whole])
+            tests, cycle = team.on_root(
+                lambda: (_tests(rule, rows[whole]), _moments(rule, rows[whole]))
             )
+            details["den_haan_marcet"] = tests
+            if tests:
+                tails = ("lower_tail", "upper_tail")
+                shares = {x: float(np.mean([test[x] for test in tests.values()])) for x in tails}
+                cycle = {"den_haan_marcet": shares} | cycle
     if choices.sample == "domain":
         rows, regimes = short_paths(period, EULER_POINTS, seed, to_edges=False).run_all(rule, team)
     used = slice(0, -1, 1 if choices.sample == "domain" else SAMPLES * LENGTH // EULER_POINTS)
@@ -75,31 +82,29 @@ def den_haan_marcet(errors: Floats, instruments: Floats) -> tuple[float, int]:
     return float(((products @ solution) ** 2).sum()), int(rank)
 
 
-def _tests_and_moments(rule: Rule, rows: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
+def _tests(rule: Rule, rows: Floats) -> dict[str, dict[str, float]]:
+    """Each term alone: a few shocks drive them all, so their joint covariance is near singular."""
     period = rule.period
     errors = rule.errors(rows[:, :-1], rule.realised(rows), in_logs=False)
-    tests = np.empty((len(rows), len(period.signs), 2))
-    for n, path in enumerate(rows):
-        coordinates = rule.basis.at(path[:-1, period.states])[:, 1 : 1 + period.states.stop]
-        # Indicators of rare shocks would make the chi-squared law a poor approximation.
-        shocks = path[:-1, period.shocks][
-            :, : len(period.statement.chain.values) * (period.regimes > 1)
-        ]
-        instruments = np.column_stack([np.ones(len(shocks)), coordinates, shocks])
-        tests[n] = [den_haan_marcet(column, instruments) for column in errors[n].T]
-    beyond = chdtrc(tests[..., 1], tests[..., 0])
-    by_term = {
+    # The shock's values, as indicators of rare shocks would spoil the chi-squared law.
+    known = len(period.statement.chain.values) if period.regimes > 1 else 0
+    tests = np.empty((len(period.signs), len(rows), 2))
+    for n, path in enumerate(rows[:, :-1]):
+        linear = rule.basis.at(path[:, period.states])[:, : 1 + period.states.stop]
+        instruments = np.hstack([linear, path[:, period.shocks][:, :known]])
+        tests[:, n] = [den_haan_marcet(column, instruments) for column in errors[n].T]
+    statistics, degrees = tests[..., 0], tests[..., 1]
+    beyond = chdtrc(degrees, statistics)
+    return {
         label: {
-            "mean_statistic": float(tests[:, r, 0].mean()),
-            "degrees_of_freedom": int(tests[:, r, 1].max()),
-            "lower_tail": float((beyond[:, r] > 1 - TAIL).mean()),
-            "upper_tail": float((beyond[:, r] < TAIL).mean()),
+            "mean_statistic": float(statistics[r].mean()),
+            "degrees_of_freedom": int(degrees[r].max()),
+            "lower_tail": float((beyond[r] > 1 - TAIL).mean()),
+            "upper_tail": float((beyond[r] < TAIL).mean()),
         }
         for r, label in enumerate(period.parts.labels)
+        if abs(errors[..., r]).max() > NO_SURPRISE
     }
-    tails = {"lower_tail": beyond > 1 - TAIL, "upper_tail": beyond < TAIL}
-    results = {"den_haan_marcet": {name: float(hits.mean()) for name, hits in tails.items()}}
-    return results | _moments(rule, rows), by_term
 
 
 def _moments(rule: Rule, rows: Floats) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from engine.language.statement import Statement
 from engine.pea.period import Period, tape_at
 from engine.pea.terms import refusal
 
-STARTS = 8
+STARTS = 16
 SIGN_SAMPLES = 2000
 UNIT_ROOT = 1e-7
 
@@ -81,7 +81,8 @@ def _jacobians(period: Period, row: Floats) -> tuple[Floats, Floats]:
 
 def _sizes(period: Period, row: Floats) -> Floats:
     """A typical magnitude for each variable and term."""
-    variables = abs(row[: period.unknowns.stop]) + 0.05 * (period.high - period.low)
+    floor = np.where(period.low > 0, period.low, 0.05 * (period.high - period.low))
+    variables = np.maximum(abs(row[: period.unknowns.stop]), floor)
     terms = abs(row[period.terms])
     return np.concatenate([variables, np.where(terms > 1e-8, terms, 1.0)])
 
@@ -108,8 +109,9 @@ def _steady_state(period: Period) -> Floats:
         return np.nan_to_num(weights[:, None] * (now + then)[:, :size])
 
     for attempt in range(STARTS):
-        shares = generator.uniform(0.1, 0.9, count) if attempt else np.full(count, 0.5)
-        row = _guessed_row(period, shares, shocks, use_guesses=attempt < STARTS // 2)
+        shares = generator.uniform(0.05, 0.95, count) if attempt > 1 else np.full(count, 0.5)
+        start = period.spanning(shares, geometric=attempt % 2 == 1)
+        row = _guessed_row(period, start, shocks, use_guesses=attempt < STARTS // 2)
         weights, sizes = _row_weights(period, row), _sizes(period, row)
         if not np.isfinite(residuals(row[:size], weights)).all():
             continue
@@ -126,15 +128,13 @@ def _steady_state(period: Period) -> Floats:
     raise refusal(statement, "it starts from a steady state, and found none inside the bounds")
 
 
-def _guessed_row(period: Period, shares: Floats, shocks: Floats, use_guesses: bool) -> Floats:
+def _guessed_row(period: Period, values: Floats, shocks: Floats, use_guesses: bool) -> Floats:
     low, high = period.low, period.high
-    ratio = np.where(low > 0, high / np.where(low > 0, low, 1.0), 1.0)
-    values = np.where(low > 0, low * ratio**shares, low + shares * (high - low))
     row = np.concatenate([values, np.zeros(len(period.signs)), shocks])
     for index, variable in enumerate(period.variables):
         if use_guesses and variable.guess is not None:
             guess = tape_at(period.tape([period.on_slots(variable.guess)]), row)[0]
-            row[index] = np.clip(guess, low[index], high[index]) if guess == guess else row[index]
+            row[index] = np.nan_to_num(guess, nan=row[index]).clip(low[index], high[index])
     row[period.carried[:, 0]] = row[period.carried[:, 1]]
     row[period.terms] = tape_at(period.integrand_tape, np.tile(row, 2))
     return row
@@ -172,7 +172,7 @@ def _shock_responses(
     gaps = period.shock_values - steady[period.shocks]
     forcing = gaps @ now[:, size:].T + transition @ gaps @ then[:, size:].T
     matrix = np.kron(np.eye(period.regimes), same) + np.kron(transition, later)
-    return -np.linalg.solve(matrix, forcing.ravel()).reshape(period.regimes, size)
+    return np.asarray(-np.linalg.solve(matrix, forcing.ravel()), float).reshape(-1, size)
 
 
 def _idle_equations(period: Period, steady: Floats, now: Floats) -> Floats:

@@ -15,7 +15,16 @@ from engine.arithmetic.point import evaluate_many
 from engine.arrays import Floats, Ints
 from engine.conditions.derivatives import gradients
 from engine.conditions.tape import Tape, record
-from engine.language.expressions import ZERO, Expression, exp, minimum, node, rebuild, rewrite
+from engine.language.expressions import (
+    ZERO,
+    Expression,
+    constant_value,
+    exp,
+    minimum,
+    node,
+    rebuild,
+    rewrite,
+)
 from engine.language.statement import Condition, Statement
 from engine.pea.terms import split
 from engine.pea.walk import Block
@@ -30,6 +39,14 @@ def tape_at(tape: Tape, points: Floats) -> Floats:
     flat = points.reshape(-1, points.shape[-1])
     outputs = evaluate_many(tape, np.zeros(len(flat), np.int64), flat)[:, : tape.output_count[0]]
     return outputs.reshape(*points.shape[:-1], outputs.shape[1])
+
+
+def _as_reciprocal(original: Expression, arguments: list[Expression]) -> Expression:
+    """A diverging path can reach 0 ** -2, at which compiled code raises. 1 / 0 ** 2 is infinite."""
+    exponent = constant_value(arguments[1]) if original.operation == "power" else None
+    if exponent is not None and exponent < 0 and exponent.is_whole:
+        return 1 / arguments[0] ** -exponent
+    return rebuild(original, arguments) if arguments else original
 
 
 class Period:
@@ -106,8 +123,15 @@ class Period:
 
         return rewrite([expression], rule)[0]
 
+    def spanning(self, shares: Floats, geometric: bool = True) -> Floats:
+        """The leading variables at these shares of their ranges, in logs where those exist."""
+        low, high = self.low[: shares.shape[-1]], self.high[: shares.shape[-1]]
+        logged = geometric & (low > 0)
+        ratio = np.where(logged, high, 1.0) / np.where(logged, low, 1.0)
+        return np.where(logged, low * ratio**shares, low + shares * (high - low))
+
     def tape(self, expressions: Sequence[Expression]) -> Tape:
-        return record(self.statement, [expressions])
+        return record(self.statement, [rewrite(list(expressions), _as_reciprocal)])
 
     @cached_property
     def dynamics(self) -> Block:

@@ -8,7 +8,6 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.paths import Plan
-from engine.pea.basis import transformed
 from engine.pea.period import Period
 from engine.pea.rule import Rule
 from mpi_jobs import Team
@@ -72,14 +71,11 @@ def short_paths(period: Period, periods: int, seed: list[int], to_edges: bool = 
     `to_edges` crowds the starts as Chebyshev nodes are, which evens out a polynomial's error.
     """
     generator, paths = np.random.default_rng(seed), -(-periods // SHORT_PATH)
-    low, high = period.low[period.states], period.high[period.states]
-    strata = generator.permuted(np.tile(np.arange(paths)[:, None], len(low)), axis=0)
+    strata = generator.permuted(np.tile(np.arange(paths)[:, None], period.states.stop), axis=0)
     shares = (strata + generator.random(strata.shape)) / paths
     if to_edges:
         shares = np.sin(np.pi / 2 * shares) ** 2
-    ends = transformed(np.array([low, high]), low > 0)
-    starts = ends[0] + shares * (ends[1] - ends[0])
-    starts[:, low > 0] = np.exp(starts[:, low > 0])
+    starts = period.spanning(shares)
     first = np.arange(paths) % period.regimes
     return Draws(starts, *_shocks(period, generator, first, SHORT_PATH + 1), 0)
 

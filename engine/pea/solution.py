@@ -44,6 +44,11 @@ class ParameterisedExpectations(Solution):
 
     def follow(self, plan: Plan) -> Path:
         rule, period = self._rule, self._rule.period
+        if period.innovation_root is not None and plan.first_shock:
+            raise InputError(
+                "This model's shocks are normal innovations, so a numbered shock changes nothing. "
+                "Move one of the states instead."
+            )
         typical = rule.steady[period.states]
         typical = typical.clip(period.low[period.states], period.high[period.states])
         names = [variable.name for variable in self.statement.states]
@@ -106,7 +111,7 @@ class ParameterisedExpectations(Solution):
         lines = []
         if tests := self.details.get("den_haan_marcet"):
             lines.append(
-                f"Den Haan-Marcet test on fresh paths of {LENGTH} periods. An exact solution has "
+                f"Den Haan-Marcet test on fresh paths of {LENGTH:,} periods. An exact solution has "
                 "about 5% in each tail."
             )
             lines += [

@@ -10,23 +10,19 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.job import Job
-from engine.pea.basis import Basis, recipe, transformed
 from engine.pea.choices import Choices
 from engine.pea.diagnostics import diagnose
-from engine.pea.first_order import FirstOrder, first_order
+from engine.pea.first_order import first_order
 from engine.pea.period import Period
 from engine.pea.regression import Fit, fit
 from engine.pea.rule import Rule
-from engine.pea.sampling import Draws, long_paths, short_paths
+from engine.pea.sampling import long_paths, short_paths
 from engine.pea.solution import ParameterisedExpectations
+from engine.pea.start import first_rule
 from engine.pea.updates import Search
 
 PATIENCE = {"newton": 40, "damped": 400}
 """The run gives up after this many undamped sweeps in which the distance has not halved."""
-LIMIT = {"domain": 1.5, "ergodic": 6.0}
-"""Where the basis turns linear, in half-widths of the domain or in standard deviations."""
-THINNEST = 1e-4
-"""The least variance by which a combination of standardised states is divided."""
 
 
 def solve(job: Job) -> ParameterisedExpectations:
@@ -39,7 +35,7 @@ def solve(job: Job) -> ParameterisedExpectations:
     else:
         draws = long_paths(period, linear.steady, choices.periods, [choices.seed, 0])
     # The root compiles the kernels here, and the other ranks find them in the cache.
-    first = team.on_root(lambda: _first_rule(period, linear, draws, choices).arrays())
+    first = team.on_root(lambda: first_rule(period, linear, draws, choices).arrays())
     rule = Rule.stored(statement, earlier.arrays if earlier else first)
     search = Search(*np.empty((2, 0, *rule.coefficients.shape)))
     distances: list[float] = []
@@ -84,34 +80,6 @@ def _advance(
     return search.advance(point, found, choices, units), search
 
 
-def _first_rule(period: Period, linear: FirstOrder, draws: Draws, choices: Choices) -> Rule:
-    """The first-order solution, in a basis that suits the sample."""
-    states = period.states
-    logged, steady = period.low[states] > 0, linear.steady[states]
-    slopes = linear.by_state * np.where(logged, steady, 1.0)
-
-    def in_basis(centre: Floats, scaling: Floats, degree: int) -> Rule:
-        basis = Basis(logged, centre, scaling, LIMIT[choices.sample], recipe(len(centre), degree))
-        coefficients = np.zeros((period.regimes, len(slopes), len(basis.recipe)))
-        shift = slopes @ (centre - transformed(steady, logged))
-        coefficients[..., 0] = linear.steady[period.terms] + linear.by_shock + shift
-        coefficients[..., 1 : 1 + len(centre)] = slopes @ np.linalg.inv(scaling)
-        return Rule(period, basis, coefficients, linear.steady)
-
-    low, high = transformed(np.array([period.low, period.high])[:, states], logged)
-    boxed = in_basis((low + high) / 2, np.diag(2 / (high - low)), choices.degree)
-    rows = draws.run(boxed, draws.paths)[0].reshape(-1, period.width)
-    visited = transformed(rows[np.isfinite(rows).all(axis=1), states], logged)
-    if choices.sample == "domain" or not visited.size:
-        return boxed
-    centre = visited.mean(axis=0)
-    spread = np.maximum(visited.std(axis=0), 1e-6 * (high - low))
-    standard = (visited - centre) / spread
-    variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
-    whitening = (axes / np.sqrt(np.maximum(variances, THINNEST))) @ axes.T
-    return in_basis(centre, whitening / spread, choices.degree)
-
-
 def _stalled(distances: list[float], choices: Choices) -> bool:
     window = math.ceil(PATIENCE[choices.update] / choices.damping)
     return len(distances) > window and min(distances[-window:]) > min(distances[:-window]) / 2
@@ -119,10 +87,9 @@ def _stalled(distances: list[float], choices: Choices) -> bool:
 
 def _failure(distances: list[float], choices: Choices) -> str:
     if len(distances) == 1:
-        other = "sample=ergodic" if choices.sample == "domain" else "sample=domain"
         return (
             "Under the first-order expectations, too many simulated periods have no solution. "
-            f"Try a narrower domain, smaller shocks or {other}."
+            "Try a narrower domain or smaller shocks, or --method sets if equilibria are several."
         )
     cause = "stopped approaching a fixed point"
     if distances[-1] == math.inf:

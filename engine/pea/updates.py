@@ -13,7 +13,7 @@ from engine.pea.regression import Fit
 MEMORY = 8
 MOST_RETREATS = 8
 WORSENING = 3.0
-"""A trial is undone if it lies this many times further from the fixed point than the best so far."""
+"""A trial is undone if it is this many times further from the fixed point than the best yet."""
 
 
 @dataclass

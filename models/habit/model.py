@@ -74,7 +74,7 @@ def build(m: Model) -> None:
         m.condition(f"habit {j}", h[j].next == c)
         expected = rho * log_z[j] + spillover * log_z[3 - j]
         m.condition(f"productivity {j}", log_z[j].next == expected + e[f"e{j}"].next)
-    m.condition("resources", sum(net_exports) == 0)
+    m.condition("resources", net_exports[0] + net_exports[1] == 0)
 
     for label, name in {"C": "c", "GDP": "y", "I": "i", "L": "n"}.items():
         m.correlate(label, f"{name}1", f"{name}2")
