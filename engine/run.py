@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import signal
 from contextlib import closing
 
 import mpi_jobs
@@ -23,6 +24,8 @@ def main() -> int:
         return commands.SUCCESS
     request = _request(arguments)
     stop = StopRequest(announce=mpi_jobs.is_first_process())
+    # Launchers send SIGTERM to all once one rank exits with 3, which must not change their status.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     with (
         stop.listening(),
         mpi_jobs.join(arguments.all_ranks, arguments.threads, commands.report) as team,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import sys
+import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from mpi_jobs.messages import wait
 
@@ -20,6 +22,14 @@ Report = Callable[[BaseException], int]
 AGREEMENT_SECONDS = 2.0
 ELECTION_SECONDS = 0.3
 SPEAKER_SECONDS = 4.0
+WATCH_SECONDS = 1.0
+
+
+class Process(NamedTuple):
+    rank: int
+    pid: int
+    numbering: str
+    """The node and container within which the pid means this process."""
 
 
 def print_traceback(error: BaseException) -> int:
@@ -48,9 +58,63 @@ def failing_together(comm: MPI.Intracomm, report: Report) -> Iterator[None]:
             # Launchers drop the output that they have not yet read when the job aborts.
             time.sleep(ELECTION_SECONDS)
         finally:
-            from mpi4py import MPI
+            _abort(status)
 
-            MPI.COMM_WORLD.Abort(status)
+
+@contextmanager
+def watching(neighbour: Process | None) -> Iterator[None]:
+    """Abort the job if another rank of this node vanishes.
+
+    mpirun does that itself. srun at most sends SIGTERM, which a job that saves checkpoints catches.
+    """
+    finished = threading.Event()
+
+    def watch(rank: int, pid: int) -> None:
+        while _exists(pid):
+            if finished.wait(WATCH_SECONDS):
+                return
+        # A launcher that is already ending the job gets the time to, and the last word.
+        if not finished.wait(WATCH_SECONDS):
+            message = f"Error: rank {rank} was killed, perhaps for want of memory. The job ends."
+            print(message, file=sys.stderr, flush=True)
+            time.sleep(ELECTION_SECONDS)
+            _abort(1)
+
+    if neighbour is not None:
+        threading.Thread(target=watch, args=(neighbour.rank, neighbour.pid), daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+
+
+def own_process(rank: int) -> Process:
+    try:
+        namespace = os.readlink("/proc/self/ns/pid")
+    except OSError:
+        namespace = ""
+    return Process(rank, os.getpid(), f"{os.uname().nodename} {namespace}")
+
+
+def next_in_sight(processes: Sequence[Process], rank: int) -> Process | None:
+    """The rank that this one watches, so that each node's ranks form a ring."""
+    others = (*processes[rank + 1 :], *processes[:rank])
+    visible = (other for other in others if other.numbering == processes[rank].numbering)
+    return next((other for other in visible if _exists(other.pid)), None)
+
+
+def _exists(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError:
+        return False
+    return True
+
+
+def _abort(status: int) -> None:
+    from mpi4py import MPI
+
+    MPI.COMM_WORLD.Abort(status)
 
 
 def _is_lowest_failed_rank(comm: MPI.Intracomm) -> bool:

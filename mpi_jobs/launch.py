@@ -10,17 +10,18 @@ from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from mpi_jobs.cores import own_seat
-from mpi_jobs.faults import AGREEMENT_SECONDS, Report, failing_together, print_traceback
+from mpi_jobs.faults import AGREEMENT_SECONDS, Report, failing_together, print_traceback, watching
 from mpi_jobs.messages import wait
 from mpi_jobs.team import Team, ranks_apart
 
 OPEN_MPI = "Open MPI's mpirun"
+HYDRA = "MPICH's mpirun"
 SRUN = "srun"
 
 # An mpirun inside a Slurm job leaves Slurm's variables set too, so Slurm's come late.
 LAUNCHERS = (
     (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
-    ("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
+    ("a PMI launcher", "PMI_RANK", "PMI_SIZE"),
     (SRUN, "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
     ("a PMIx launcher", "PMIX_RANK", None),
     ("a PMI launcher", "PMI_ID", None),
@@ -63,7 +64,7 @@ def join(
     from mpi_jobs.ranks import RankTeam
 
     with closing(RankTeam(threads or 1, all_ranks, report)) as ranks:
-        with failing_together(ranks.everyone.faults, report):
+        with watching(ranks.neighbour), failing_together(ranks.everyone.faults, report):
             yield ranks
         wait(ranks.everyone.work.Ibarrier())
 
@@ -79,7 +80,9 @@ def _launch() -> Launch | None:
         return None
     for launcher, rank, size in LAUNCHERS:
         if rank in os.environ and (size is None or size in os.environ):
-            return Launch(launcher, int(os.environ[rank]), int(os.environ[size]) if size else None)
+            is_hydra = rank == "PMI_RANK" and "MPI_LOCALNRANKS" in os.environ
+            count = int(os.environ[size]) if size else None
+            return Launch(HYDRA if is_hydra else launcher, int(os.environ[rank]), count)
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.Is_initialized() and not mpi.Is_finalized() and mpi.COMM_WORLD.size > 1:
         return Launch("an unknown launcher", mpi.COMM_WORLD.rank, mpi.COMM_WORLD.size)
@@ -101,11 +104,17 @@ def _start_mpi(launch: Launch) -> None:
         ) from error
     vendor = MPI.get_vendor()[0]
     if not MPI.Is_initialized():
-        if launch.launcher == OPEN_MPI and vendor != "Open MPI":
+        if _cannot_work(launch.launcher, vendor):
             raise _mismatch(started, launch, vendor)
         MPI.Init_thread(MPI.THREAD_FUNNELED)
     if launch.size not in (None, MPI.COMM_WORLD.size):
         raise _mismatch(started, launch, vendor)
+
+
+def _cannot_work(launcher: str, vendor: str) -> bool:
+    if vendor != "Open MPI":
+        return launcher == OPEN_MPI
+    return launcher == HYDRA or (launcher == SRUN and "PMIX_RANK" not in os.environ)
 
 
 def _mismatch(started: str, launch: Launch, vendor: str) -> LaunchError:
@@ -117,7 +126,7 @@ def _mismatch(started: str, launch: Launch, vendor: str) -> LaunchError:
         own = f" ({beside})" if vendor == "MPICH" and os.path.exists(beside) else ""
         remedy = (
             f"Use the mpirun of {vendor}{own}, or set MPI4PY_LIBMPI to the launcher's own library "
-            "(libmpi.so.40 for Open MPI)"
+            "(libmpi.so.40 for Open MPI, libmpi.so.12 for MPICH)"
         )
     return LaunchError(
         f"{started}, which does not match the MPI library, {vendor}: each would run alone as "

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 import pickle
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +18,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from mpi_jobs.cores import own_seat, ranks_with_a_core
-from mpi_jobs.faults import Report, failing_together
+from mpi_jobs.faults import Process, Report, failing_together, next_in_sight, own_process
 from mpi_jobs.messages import broadcast, gather_numbers, gather_objects, gather_rows, wait
 from mpi_jobs.team import Arrays, Items, Result, Team, Work, concatenate, kind_of, ranks_apart
 
@@ -36,12 +39,14 @@ class Layout(NamedTuple):
     """None on a rank that sleeps."""
     size: int
     ranks_on_node: int
+    neighbour: Process | None
 
 
 class RankTeam(Team):
     def __init__(self, threads: int, all_ranks: bool, report: Report) -> None:
         super().__init__(threads)
-        self.everyone, self._workers, self.size, self.ranks_on_node = _layout(all_ranks)
+        layout = _layout(all_ranks)
+        self.everyone, self._workers, self.size, self.ranks_on_node, self.neighbour = layout
         self.rank, self.launched = self.everyone.work.rank, self.everyone.work.size
         self._report = report
         self._compiled: set[Hashable] = set()
@@ -158,7 +163,9 @@ def _unpack_in_order(rows: NDArray[np.uint8], like: Arrays) -> Arrays:
 def _layout(all_ranks: bool) -> Layout:
     """Kept for the life of the process, as a script may join thousands of times."""
     everyone = _channels(MPI.COMM_WORLD)
-    seats = gather_objects(everyone.work, own_seat())
+    own = own_seat(), own_process(everyone.work.rank)
+    seats, processes = zip(*gather_objects(everyone.work, own), strict=True)
+    _unlink_shared_memory()
     chosen = list(range(len(seats))) if all_ranks else ranks_with_a_core(seats)
     workers = None
     if len(chosen) == len(seats):
@@ -166,7 +173,20 @@ def _layout(all_ranks: bool) -> Layout:
     elif everyone.work.rank in chosen:
         workers = _channels(everyone.work.Create_group(everyone.work.group.Incl(chosen)))
     most_on_a_node = max(Counter(seats[rank].node for rank in chosen).values())
-    return Layout(everyone, workers, len(chosen), most_on_a_node)
+    neighbour = next_in_sight(processes, everyone.work.rank)
+    return Layout(everyone, workers, len(chosen), most_on_a_node, neighbour)
+
+
+def _unlink_shared_memory() -> None:
+    """Remove the name of MPICH's segment, once every rank has it mapped.
+
+    MPICH 5 leaves the segment behind when it is killed. Under srun its name follows from the job
+    and step numbers, so a requeued job would find the old one, and hang or crash in MPI_Init.
+    """
+    with suppress(OSError):
+        mapped = Path("/proc/self/maps").read_text(errors="replace")
+        for segment in set(re.findall(r"/dev/shm/mpich_shm_\w+$", mapped, re.MULTILINE)):
+            Path(segment).unlink(missing_ok=True)
 
 
 def _channels(comm: MPI.Intracomm) -> Channels:

@@ -33,6 +33,8 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
+# MPICH names its shared memory after the job's number, and other tests may be running.
+FirstJobId={ports[0]}00
 ReturnToService=2
 NodeName={host} NodeAddr=127.0.0.1 CPUs=64 State=UNKNOWN
 PartitionName=main Nodes={host} Default=YES State=UP

@@ -35,7 +35,8 @@ def relax(job):
     sweeps = earlier.sweeps if earlier else 0
 
     def step(chunk):
-        if sweeps == 2 and os.environ.get("FAULTY_RANK") in (str(job.team.rank), "all"):
+        faulty = os.environ.get("FAULTY_RANK") in (str(job.team.rank), "all")
+        if faulty and sweeps == 2 and not earlier:
             _fail(os.environ["FAULT"])
         mixed = 0.9 * value[chunk] + 0.1 * value[chunk - 1]
         return chunk, gain * mixed * (1 - mixed)

@@ -66,6 +66,18 @@ def test_signalled_jobs_requeue_and_finish(slurm, tmp_path):
         assert (result.converged, result.ranks, result.digest) == (True, 2, unbroken.digest)
 
 
+def test_a_job_that_loses_a_rank_finishes_when_requeued(slurm, tmp_path):
+    run = (TOY, "--all-ranks", "--checkpoint-every", "0", "--out", "run.h5")
+    job = submit(slurm, tmp_path, *run, FAULT="kill", FAULTY_RANK=1)
+    slurm.wait_for_all_jobs()
+    assert (slurm.job(job)["JobState"], engine.load(tmp_path / "run.h5").sweeps) == ("FAILED", 2)
+    assert (tmp_path / f"slurm-{job}.out").read_text().count("rank 1 was killed") == 1
+    slurm.call("scontrol", "requeue", job)
+    slurm.wait_for_all_jobs()
+    assert slurm.job(job)["JobState"] == "COMPLETED"
+    assert engine.load(tmp_path / "run.h5").digest == engine.solve(TOY).digest
+
+
 def test_a_cancelled_job_saves_and_stays_cancelled(slurm, tmp_path):
     job = submit(slurm, tmp_path, TOY, "--set", "steps=1e6", "--out", "long.h5", PAUSE=0.05)
     wait_until(lambda: has_swept(tmp_path / f"slurm-{job}.out"))
