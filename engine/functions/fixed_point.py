@@ -20,6 +20,7 @@ from engine.functions.accuracy import euler_errors
 from engine.functions.solution import Policy
 from engine.job import Job
 from engine.points.interpolation import Mesh
+from engine.points.memory import require_room
 from engine.points.natural import describe_state
 from engine.points.problem import problem_of
 from engine.points.recursion import Expansion, Recursion
@@ -69,6 +70,7 @@ class FixedPoint:
     def __init__(self, job: Job, recipe: Recipe) -> None:
         self.job, self.recipe = job, recipe
         self.problem = problem_of(job.statement)
+        require_room(job, recipe.levels[-1], recipe.basis, roots=1)
         self.square = self.problem.at_node
         self.slack: list[str] = job.statement.annotations.get("slack_at_start", [])
         self.tolerance = job.settings.tolerance or TOLERANCE

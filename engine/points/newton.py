@@ -191,7 +191,7 @@ def newton(
         vectors[SCALE, i] = min(span, abs(value) + 0.05 * span)
     for strategy in range(3):
         share, length = 0.0, 0.0
-        for iteration in range(12 if strategy == FULL_STEPS else 60):
+        for iteration in range(12 if strategy == FULL_STEPS else 36):
             evaluate(equations.tape, shock, point, work.registers)
             _read_links(equations, field, shock, point, sides, work)
             accepted = True
@@ -212,7 +212,7 @@ def newton(
                 length = _length(vectors[STEP], vectors[SCALE], size)
                 if not length < np.inf:
                     break
-                share = 0.25 if strategy == SHORT_STEPS and iteration < 40 else 1.0
+                share = 0.25 if strategy == SHORT_STEPS and iteration < 24 else 1.0
                 for i in range(size):
                     vectors[BASE, i] = point[unknowns[i]]
                     reach = LONGEST_STEP * equations.ranges[unknowns[i]]

@@ -16,10 +16,12 @@ from numpy.typing import NDArray
 
 from engine.arrays import Flags, Floats, Ints
 from engine.errors import unknown_name
+from engine.functions.following import mesh_of
 from engine.functions.time_iteration import solve_quietly
 from engine.iteration import iterate
 from engine.job import Job
 from engine.points.interpolation import Mesh, coarser_cells
+from engine.points.memory import require_room
 from engine.points.problem import problem_of
 from engine.points.recursion import Expansion, Recursion
 from engine.points.search import distinct
@@ -42,7 +44,7 @@ WIDE = 1e-2
 """Above this one, the centre is rough with the kinks of the bounds, whatever the grid."""
 ROOM_FOR_ERROR = 10
 """A coarse grid serves while the half-width is this many times its interpolation error."""
-PATIENCE = 40
+PATIENCE = 25
 CLOSING_SEARCHES = 3
 
 
@@ -64,7 +66,7 @@ class Progress:
 def solve(job: Job) -> Solution:
     for name in job.settings.options:
         raise unknown_name("option", name, [])
-    problem_of(job.statement).at_node  # noqa: B018 (a model that is not square stops here)
+    require_room(job, job.settings.cells, "cubic", roots=2 * len(job.statement.auxiliaries))
     test = SampledTest(job)
     if "failure" in test.findings:
         return test.solution(converged=False)
@@ -185,8 +187,9 @@ class SampledTest:
         return self.progress.level < len(self.levels) - 1
 
     def _hold(self, nodes: Nodes) -> None:
-        if nodes.has_branches:
-            nodes = nodes.on_linear_mesh() if self.progress.applications else nodes
+        # A cubic would ring at the jumps of several branches' hull, and the kinks of a wide set.
+        rough = nodes.has_branches or (nodes.radii > 3 * WIDE * self._scale(nodes)).any()
+        nodes = nodes.on_basis("linear" if rough or self.job.settings.chart == "none" else "cubic")
         self.nodes, self._cells = nodes, nodes.as_cells()
         self.sampler = Sampler(self.problem, self.problem.at_node, nodes.continuation())
         self.narrow = bool((nodes.radii <= NARROW * self._scale(nodes)).all())
@@ -210,8 +213,7 @@ class SampledTest:
         return Nodes(self.problem, nodes.mesh, nodes.site, low, high, witness), verdicts, expansion
 
     def _mesh(self, level: int) -> Mesh:
-        basis = "linear" if self.job.settings.chart == "none" else "cubic"
-        return Mesh(self.job.statement.grid_states, self.levels[level], basis)
+        return mesh_of(self.job.statement, self.levels[level], "linear")
 
     def _whole_of_v0(self, level: int) -> Nodes:
         mesh = self._mesh(level)
@@ -265,7 +267,7 @@ class SampledTest:
             return self._settle()
         if progress.idle < PATIENCE:
             return False
-        if moved <= 0.01 * width or self._coarse:
+        if moved <= 0.01 * width:
             return self._settle()
         self.findings["failure"] = (
             f"The set does not settle: after {PATIENCE} sweeps without progress, its width is "

@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Flags, Floats, Ints
 from engine.points.equations import Square
 from engine.points.newton import solve_points
-from engine.points.problem import Problem
+from engine.points.problem import BOUND_SLACK, Problem
 from engine.points.search import every_root, solve_or_search, spread_evenly
 from engine.sampled.continuation import Continuation
 from engine.sampled.corners import Corner, best_corner
@@ -127,7 +127,9 @@ class Sampler:
         slots = np.unique(self.problem.next_states)
         low, high = (bound[slots] for bound in self.problem.system.bounds)
         states, response = sample.points[:, slots], sample.response[:, slots]
-        room = np.hstack([high - states, states - low])
+        # A state that stays put on the domain's edge must not be cut by its rounding error.
+        slack = BOUND_SLACK * (high - low)
+        room = np.hstack([high + slack - states, states - low + slack])
         push = np.concatenate([response, -response], axis=1)
         return best_corner(*measure(sample), sample.sides, sample.radii, room, push)
 

@@ -62,9 +62,8 @@ class Nodes:
         arrays = [np.concatenate([getattr(self, name), getattr(other, name)]) for name in names]
         return Nodes(self.problem, self.mesh, *arrays).select(np.argsort(arrays[0], kind="stable"))
 
-    def on_linear_mesh(self) -> Nodes:
-        """Where branches begin and end their hull jumps, and a cubic would ring."""
-        return replace(self, mesh=mesh_of(self.problem.statement, self.mesh.cells, "linear"))
+    def on_basis(self, basis: str) -> Nodes:
+        return replace(self, mesh=mesh_of(self.problem.statement, self.mesh.cells, basis))
 
     def continuation(self) -> Continuation:
         return Continuation(self.mesh, len(self.problem.shocks), self.site, self.low, self.high)

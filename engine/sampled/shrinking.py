@@ -1,5 +1,6 @@
 """Apply B's linearisation again and again, for as long as it can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -34,9 +35,8 @@ def shrink(
     floor, ceiling = start.bounds(nodes.shocks, nodes.states)
     continuation, radii = nodes.continuation(), nodes.radii
     widest = float((radii / scale).max()) + 1e-300
-    trusted = np.clip(CURVATURE_BUDGET / widest**0.5, 0.1, 0.8) * np.maximum(
-        radii, 0.01 * widest * scale
-    )
+    typical = np.maximum((nodes.high - nodes.low).mean(axis=0) / 2, 0.01 * widest * scale)
+    trusted = np.clip(CURVATURE_BUDGET / widest**0.5, 0.1, 0.8) * typical
     low, high, sweeps = nodes.low, nodes.high, 0
     while sweeps < MOST_SWEEPS:
         field = continuation.field_of(low, high)
@@ -50,15 +50,15 @@ def shrink(
         high = np.clip(np.maximum(lower, upper), floor, ceiling)
         sweeps += 1
         if sweeps <= CHECK_EVERY or sweeps % CHECK_EVERY == 0:
-            met = _largest(high - low) <= 2 * goal
-            moved = np.maximum(_largest(low - nodes.low), _largest(high - nodes.high))
-            step = np.maximum(_largest(low - last[0]), _largest(high - last[1]))
+            met = _by_column(np.max, high - low) <= 2 * goal
+            moved = _by_column(np.mean, (abs(low - nodes.low) + abs(high - nodes.high)) / 2)
+            step = _by_column(np.max, abs(low - last[0]) + abs(high - last[1]))
             arrived = met.any() if any_meets else met.all()
             if arrived or (moved > trusted).any() or (step <= 1e-6 * moved + 1e-15 * scale).all():
                 break
     return replace(nodes, low=low, high=high), sweeps
 
 
-def _largest(differences: Floats) -> Floats:
+def _by_column(reduce: Callable[[Floats], float], values: Floats) -> Floats:
     # NumPy reduces the columns of a thin array ten times faster one at a time.
-    return np.array([abs(column).max() for column in differences.T])
+    return np.array([reduce(column) for column in values.T])

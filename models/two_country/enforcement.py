@@ -23,14 +23,17 @@ def limited_enforcement(world: World, penalty: float, *, planner: bool) -> None:
     one, two = countries = world.countries(capital)
     ratio_next = m.post_decision_state("ratio_next", low, high)
     savings = m.post_decision_state("savings", 2 * wealth[0], 2 * wealth[1])
-    lam = world.marginal_utility("lambda1", savings / 2, wealth, margin=0.3, band=BAND)
+    lam = world.marginal_utility("lambda1", savings / 2, wealth, margin=0.3, band=0.15)
     k1_next, k2_next = (m.unknown(f"k{i}_next", *capital, guess=savings / 2) for i in (1, 2))
 
+    # Promises that may both be low by about the penalty leave no allocation, so V0 stops short.
+    share = 0.7 if planner else 0.2
+    reach = float(np.clip(share * penalty, 1e-4 * _temptation(world), 0.1 * _temptation(world)))
     knots = np.geomspace(*capital, KNOTS)
     mu, deterrent = [], []
     for i, (country, closed) in enumerate(zip(countries, world.autarky, strict=True), 1):
         autarky = m.table(f"autarky{i}", knots, closed.value(knots))
-        P = _continuation_utility(world, i, capital, autarky(savings / 2))
+        P = _continuation_utility(world, i, capital, autarky(savings / 2), reach)
         W = m.define(f"W{i}", country.u + P)
         V = m.define(f"Vaut{i}", autarky(country.k))
         multiplier = m.unknown(f"mu{i}", 0, 2 * high / low, guess=0)
@@ -60,25 +63,22 @@ def limited_enforcement(world: World, penalty: float, *, planner: bool) -> None:
     m.defaults(test="sampled", cells=64)
 
 
-import os
-
-BAND = float(os.environ.get("BAND", 0.01))
-PBAND = float(os.environ.get("PBAND", 0.01))
+def _temptation(world: World) -> float:
+    """How much the value of default varies over recurrent states: the yardstick for a penalty."""
+    return float(np.ptp(world.autarky[0].value(np.array(world.beyond_recurrent(0.05, 0.05)))))
 
 
 def _ratio_domain(world: World, penalty: float, least_share: float) -> Range:
     """Without a penalty the ratio is autarky's. With one, it needs only a share of that range."""
     first, second = world.shadow_values(world.beyond_recurrent(0.05, 0.05))
     lowest, highest = (first[:, 1] / second[:, 0]).min(), (first[:, 0] / second[:, 1]).max()
-    values = world.autarky[0].value(np.array(world.recurrent))
-    temptation = float(np.ptp(values)) + 1e-12
-    share = least_share + (1 - least_share) / (1 + 200 * penalty / temptation)
+    share = least_share + (1 - least_share) / (1 + 200 * penalty / _temptation(world))
     return outward(min(lowest**share, 0.95), max(highest**share, 1.05))
 
 
-def _continuation_utility(world: World, i: int, capital: Range, guess: Expression) -> Expression:
+def _continuation_utility(world: World, i: int, capital: Range, guess: Expression, reach: float) -> Expression:
     values = world.f.beta * world.autarky[i - 1].value(np.array(capital))
     margin = float(np.ptp(values))
     bounds = outward(values.min() - margin, values.max() + margin)
-    band = rounded(PBAND / abs(values).max())
+    band = rounded(reach / abs(values).max())
     return world.m.auxiliary(f"P{i}", *bounds, guess=world.f.beta * guess, band=band)
