@@ -51,7 +51,7 @@ def find_support(tape: Tape) -> Support:
     return Support(start, slots)
 
 
-@inner_kernel
+@kernel
 def middle_and_radius(low: float, high: float) -> tuple[float, float]:
     middle = 0.5 * low + 0.5 * high
     return (low, 0.0) if low == high else (middle, up(max(high - middle, middle - low)))

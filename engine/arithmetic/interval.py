@@ -6,8 +6,8 @@ result covers the operation wherever it is defined on its arguments, and is neve
 
 import math
 
-from engine.arrays import Floats
 from engine.arithmetic.point import find_piece
+from engine.arrays import Floats
 from engine.jit import kernel
 from engine.language.numbers import LIBRARY_ULPS
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arithmetic.propagation import POSSIBLE, UNDEFINED
+from engine.arithmetic.propagation import POSSIBLE
 from engine.arrays import Flags, Ints
 from engine.certified import image
+from engine.certified.causes import bounds_touched, count_deaths, first_cuts
 from engine.certified.program import make_program, make_queue, make_work
-from engine.certified.report import NO_CONTINUATION_CAUSE, UNDEFINED_CAUSE, bounds_touched
 from engine.certified.schedule import MEMORY, TOLERANCE, Schedule
 from engine.certified.solution import CertifiedSet
 from engine.certified.start import first_set, first_strips
@@ -60,6 +60,7 @@ class CertifiedTest:
         rows = [system.rows(z) + system.implied_rows(z) for z in range(self.shocks)]
         self.program, self.names = make_program(system, rows, system.stored, True, False)
         self._reserve(self.shocks * self.schedule.grid(self.schedule.last_stage).size)
+        self.why_empty: dict[str, list[str]] = {}
         self.chart = job.chart
         if settings.chart == "time-iteration":
             from engine.functions.time_iteration import chart
@@ -90,9 +91,14 @@ class CertifiedTest:
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
         verdicts, losses = extra
         sites = self.cells.site[changed]
-        self._count_deaths(sites[~alive] // self.grid.size, verdicts[~alive])
+        self.deaths += count_deaths(self.names, sites[~alive] // self.grid.size, verdicts[~alive])
         if not cells.size:
-            self.last_bounds = bounds_touched(self.system, self.cells, self.grid)
+            self.why_empty = {
+                "first_cuts": first_cuts(
+                    self.system, self.program, self.names, self.schedule.grid(0)
+                ),
+                "last_bounds": bounds_touched(self.system, self.cells, self.grid),
+            }
         moved = np.zeros(self.shocks * self.grid.size, bool)
         moved[sites[losses[:, 0] > self.least_loss]] = True
         # A cell that changed is tested again: its smaller box has a smaller linearisation error.
@@ -135,7 +141,7 @@ class CertifiedTest:
             "first_grid_level": self.schedule.grid(0).level,
             "lattice": list(self.schedule.lattice(self.stage).shape),
             "deaths": dict(self.deaths),
-            "last_bounds": self.last_bounds,
+            **self.why_empty,
             "losses": self.losses,
         }
         if not converged:
@@ -146,7 +152,6 @@ class CertifiedTest:
 
     def _start(self) -> None:
         self.deaths: Counter[str] = Counter()
-        self.last_bounds: list[str] = []
         self._enter(0)
         cells = first_set(self.job, self.system, self.grid)
         self.v0 = first_strips(cells)
@@ -156,7 +161,7 @@ class CertifiedTest:
         details, self.v0 = earlier.details, earlier.arrays["v0"]
         self._enter(details["stage"])
         self.losses = details["losses"]
-        self.deaths, self.last_bounds = Counter(details["deaths"]), details["last_bounds"]
+        self.deaths = Counter(details["deaths"])
         self._hold(Cells.from_arrays(earlier.arrays), earlier.arrays["to_test"].copy())
 
     def _enter(self, stage: int) -> None:
@@ -182,16 +187,6 @@ class CertifiedTest:
     def _width(self) -> float:
         widths = find_branches(self.index).widths(self.job.statement.auxiliaries)
         return float(widths.max(initial=0.0))
-
-    def _count_deaths(self, shocks: Ints, verdicts: Ints) -> None:
-        named = verdicts >= 0
-        rows = self.program.kinds.shape[1]
-        counts = np.bincount(shocks[named] * rows + verdicts[named])
-        for key in np.flatnonzero(counts).tolist():
-            self.deaths[self.names[key // rows][key % rows]] += int(counts[key])
-        undefined = int(np.count_nonzero(verdicts == UNDEFINED))
-        others = int(np.count_nonzero(~named)) - undefined
-        self.deaths += Counter({UNDEFINED_CAUSE: undefined, NO_CONTINUATION_CAUSE: others})
 
     def _reserve(self, count: int) -> None:
         system = self.system

@@ -23,7 +23,7 @@ THIN = 1e-2
 
 def path_follower(solution: CertifiedSet) -> Callable[[Plan], Path]:
     if not _is_function(solution):
-        return partial(follow_set, solution.query)
+        return partial(follow_set, solution)
     auxiliary, unknowns = _on_nodes(solution)
     return partial(follow_policy, solution.statement, solution.grid.shape, auxiliary, unknowns)
 

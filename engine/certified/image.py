@@ -7,7 +7,7 @@ from engine.certified.program import Program, Queue, Work
 from engine.certified.search import branch, clear_terms, contract, shave, start_search
 from engine.jit import inner_kernel, kernel
 from engine.sets.cells import Cells
-from engine.sets.lookup import Index, restate
+from engine.sets.lookup import Index, is_level, restate
 
 STEP, FIXED_CHART, LOCAL_CHART = 0, 1, 2
 """A step cell lives or dies whole. A charted one shrinks, and under a local chart it also turns."""
@@ -93,20 +93,15 @@ def _shrink_to_leaves(
         if low > high:
             # Rounding aside, this cell is empty. Keeping it is safe, and the next sweep decides.
             low, high = old_low, old_high
+        # A level strip says no more than the box, which stays. Any better slope may replace it.
+        to_beat = INF if is_level(slope) else high - low
         for candidate in range(2 if frame == LOCAL_CHART else 0):
             turned = queue.slopes[first_leaf * candidate, a]
             turned_low, turned_high = _strip_around_leaves(turned, a, used, queue)
-            if 0 <= turned_high - turned_low < high - low:
-                low, high = turned_low, turned_high
+            if 0 <= turned_high - turned_low < to_beat:
+                low, high, to_beat = turned_low, turned_high, turned_high - turned_low
                 for k in range(states):
                     slope[k] = turned[k]
-        if (
-            frame == LOCAL_CHART
-            and image.high[i, states + a] - image.low[i, states + a] < high - low
-        ):
-            low, high = image.low[i, states + a], image.high[i, states + a]
-            for k in range(states):
-                slope[k] = 0.0
         lost = _share_lost(old_high - old_low, high - low, scale[states + a])
         shrinkage[0] = max(shrinkage[0], lost)
         image.strip_low[i, a], image.strip_high[i, a] = low, high

@@ -13,6 +13,7 @@ from engine.arithmetic.interval import INF, TINY, ULP, down, up
 from engine.arrays import Floats, Ints
 from engine.certified.program import Program, Work
 from engine.jit import inner_kernel
+from engine.sets.lookup import is_level
 
 CONSTANT, SLACK, SIZE, RANK, KIND = 0, 1, 2, 3, 4
 """Columns of `rows`. SIZE bounds the sum of a row's absolute entries; low RANK pivots first."""
@@ -53,6 +54,9 @@ def load_strips(
     auxiliaries, states = slope.shape
     matrix, frame = work.matrix, work.frame
     for a in range(auxiliaries):
+        if is_level(slope[a]):
+            # The box says as much, and this row would only hide the slope of the conditions.
+            continue
         middle, radius = middle_and_radius(strip[a, 0], strip[a, 1])
         v = slots[states + a]
         matrix[row, v], matrix[row, len(frame) + row] = frame[v, RADIUS], radius

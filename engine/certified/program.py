@@ -9,7 +9,7 @@ from engine.arithmetic.affine import Support, find_support
 from engine.arrays import Floats, Ints
 from engine.conditions.system import Row, System, slots_in
 from engine.conditions.tape import Tape, record
-from engine.language.expressions import Expression
+from engine.language.expressions import Expression, walk
 from engine.sets.lookup import Index, Scratch, make_scratch
 
 EQUAL, AT_LEAST, FIRST_OF_PAIR, SECOND_OF_PAIR = 0, 1, 2, 3
@@ -24,7 +24,7 @@ class Program(NamedTuple):
     support: Support
     kinds: Ints
     urgency: Floats
-    """[z, output] weighs the output's claim on the next bisection."""
+    """[z, output, slot] weighs a loose output's claim to have the slot split."""
     member_shocks: Ints
     """[z, m] is the shock at which the slots member_slots[m] must lie in the set, or -1."""
     member_slots: Ints
@@ -69,13 +69,13 @@ def make_program(
     outputs = [[output for row in at_shock for output in _outputs(row)] for at_shock in rows]
     tape = record(system.statement, [[output[0] for output in at_shock] for at_shock in outputs])
     kinds = np.zeros(tape.outputs.shape, np.int64)
-    urgency = np.ones(tape.outputs.shape)
+    urgency = np.zeros((*tape.outputs.shape, slots))
     later = {k for k, slot in enumerate(system.slots) if slot.lead}
     for z, at_shock in enumerate(outputs):
         for i, (expression, kind, _) in enumerate(at_shock):
             kinds[z, i] = kind
-            if later.isdisjoint(slots_in(expression)):
-                urgency[z, i] = TODAY_FIRST
+            within_today = later.isdisjoint(slots_in(expression))
+            urgency[z, i, _curved_slots(expression)] = TODAY_FIRST if within_today else 1.0
 
     member_slots = system.successor_slots[: None if successors else 0]
     member_shocks = np.full((len(rows), len(member_slots)), -1, np.int64)
@@ -99,6 +99,18 @@ def _outputs(row: Row) -> list[tuple[Expression, int, str]]:
     if row.kind == "complementary":
         return [(row.left, FIRST_OF_PAIR, row.name), (row.right, SECOND_OF_PAIR, row.name)]
     return [(row.left - row.right, EQUAL if row.kind == "equal" else AT_LEAST, row.name)]
+
+
+def _curved_slots(expression: Expression) -> list[int]:
+    """Splitting any other slot would leave the linearisation error as it is."""
+    curved = []
+    for part in walk([expression]):
+        constant = [argument.operation == "constant" for argument in part.arguments]
+        scaled = part.operation == "multiply" and any(constant)
+        scaled |= part.operation == "divide" and constant[1]
+        if part.arguments and not (scaled or part.operation in ("add", "subtract")):
+            curved.append(part)
+    return slots_in(*curved)
 
 
 def make_work(program: Program, index: Index) -> Work:

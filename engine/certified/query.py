@@ -45,6 +45,9 @@ class Query:
         extra = np.tile([-UNBOUNDED, UNBOUNDED], (len(starts), len(names), 1))
         leaves = self._leaves(shock, np.concatenate([starts, extra], axis=1), tuple(names))
         found = leaves[:, len(box) :]
+        for k, name in enumerate(names):
+            if name in self.system.slot_today:
+                found[:, k] = leaves[:, self.system.slot_today[name]]
         return np.where(np.abs(found) >= UNBOUNDED, np.copysign(np.inf, found), found)
 
     def enclose(self, shock: int, box: Floats) -> Floats:

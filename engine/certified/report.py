@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.conditions.system import System, tables_in
+from engine.certified import causes
+from engine.conditions.system import tables_in
 from engine.language.statement import Statement, Variable
 from engine.sets.branches import Branches
 from engine.sets.cells import Cells
 from engine.sets.grid import Grid
 
-UNDEFINED_CAUSE = "(undefined)"
-NO_CONTINUATION_CAUSE = "(no continuation)"
 THICK = 1e-2
 """A set whose median relative width is above this is not called a function."""
 
@@ -49,9 +48,7 @@ def describe_guarantee(statement: Statement) -> list[str]:
     return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
 
 
-def describe_shape(
-    statement: Statement, grid: Grid, branches: Branches
-) -> list[str]:
+def describe_shape(statement: Statement, grid: Grid, branches: Branches) -> list[str]:
     per_site = np.bincount(branches.site, minlength=statement.chain.size * grid.size)
     widths = branches.widths(statement.auxiliaries)
     lines = [f"Grid: {' x '.join(map(str, grid.shape))} state cells"] * bool(grid.shape)
@@ -86,8 +83,12 @@ def describe_edge(
         low, high = cells.low[:, len(grid.shape) + a], cells.high[:, len(grid.shape) + a]
         gaps = {"lower": low - variable.low, "upper": variable.high - high}
         if variable.band is not None:
-            gaps = {side: np.minimum(gaps[side], x[:, a]) for side, x in zip(gaps, room, strict=True)}
-        touching = {side: gap <= 1e-12 * (variable.high - variable.low) for side, gap in gaps.items()}
+            gaps = {
+                side: np.minimum(gaps[side], x[:, a]) for side, x in zip(gaps, room, strict=True)
+            }
+        touching = {
+            side: gap <= 1e-12 * (variable.high - variable.low) for side, gap in gaps.items()
+        }
         for side in (side for side in gaps if touching[side].any()):
             sites = np.unique(cells.site[touching[side]])
             lines.append(
@@ -106,40 +107,26 @@ def describe_edge(
 
 
 def describe_empty(statement: Statement, details: dict[str, Any]) -> list[str]:
-    lines = ["The set is empty: no equilibrium stays within these bounds. Cells died as follows."]
     conditions = {condition.name: condition for condition in statement.conditions}
+
+    def failure(name: str) -> str:
+        used = dict.fromkeys(conditions[name].variables(0) + conditions[name].variables(1))
+        bounds = _ranges(statement.variables[variable] for variable in used)
+        return f"condition '{name}' cannot hold with {bounds}"
+
+    reasons = {
+        causes.NO_CONTINUATION: "every continuation that the conditions allow had left the set",
+        causes.UNDEFINED: "a logarithm, power, quotient or table in the conditions is undefined",
+    }
+    lines = ["The set is empty: no equilibrium stays within these bounds."]
+    lines += [f"On part of V0, {failure(name)}." for name in details["first_cuts"]]
     for cause, count in sorted(details["deaths"].items(), key=lambda item: (-item[1], item[0])):
-        if cause == NO_CONTINUATION_CAUSE:
-            reason = "every continuation that the conditions allow had already left the set"
-        elif cause == UNDEFINED_CAUSE:
-            reason = "a logarithm, power, quotient or table in the conditions is undefined there"
-        else:
-            used = dict.fromkeys(conditions[cause].variables(0) + conditions[cause].variables(1))
-            bounds = _ranges(statement.variables[name] for name in used)
-            reason = f"condition '{cause}' cannot hold, given the others and {bounds}"
-        lines.append(f"  {count:,}: {reason}")
+        reason = reasons.get(cause) or f"{failure(cause)} and the other conditions"
+        lines.append(f"Cells that died because {reason}: {count:,}.")
     if details["last_bounds"]:
-        lines.append(
-            f"The last cells pressed on {'; '.join(details['last_bounds'])}. Try wider ones."
-        )
+        bounds = "; ".join(details["last_bounds"])
+        lines.append(f"The last cells pressed on {bounds}. Try wider bounds there.")
     return lines
-
-
-def bounds_touched(system: System, cells: Cells, grid: Grid) -> list[str]:
-    """The declared bounds that hold the cells back on one side and not the other."""
-    successors = np.array([len(following) for following in system.successors])
-    touched = []
-    for k in range(system.state_count, system.stored):
-        slot = system.slots[k]
-        used = (slot.successor or 0) < successors[cells.site // grid.size]
-        at_low = cells.low[used, k] <= system.bounds[0][k]
-        at_high = cells.high[used, k] >= system.bounds[1][k]
-        name = slot.variable.name
-        if (at_low & ~at_high).any():
-            touched.append(f"the lower bound {system.bounds[0][k]:.6g} of {name}")
-        if (at_high & ~at_low).any():
-            touched.append(f"the upper bound {system.bounds[1][k]:.6g} of {name}")
-    return list(dict.fromkeys(touched))
 
 
 def _where(grid: Grid, chosen: Ints, sites: int) -> str:

@@ -85,7 +85,13 @@ def _propagate(
 
 @inner_kernel
 def shave(
-    program: Program, index: Index, shock: int, cell: int, looseness: float, queue: Queue, work: Work
+    program: Program,
+    index: Index,
+    shock: int,
+    cell: int,
+    looseness: float,
+    queue: Queue,
+    work: Work,
 ) -> int:
     """Cut impossible end slices from each slot of the first box that enters a loose row.
 
@@ -104,7 +110,10 @@ def shave(
                 _copy_box(queue, 0, 1)
                 inner = box[k, side] + share * (box[k, 1 - side] - box[k, side])
                 trial[k, 1 - side] = inner
-                if _propagate(program, index, shock, cell, trial, queue.is_zero[1], work) == POSSIBLE:
+                if (
+                    _propagate(program, index, shock, cell, trial, queue.is_zero[1], work)
+                    == POSSIBLE
+                ):
                     box[k, side] = trial[k, side]
                     if share == THINNEST_SLICE:
                         break
@@ -238,7 +247,7 @@ def _score_slots(
     program: Program, shock: int, looseness: float, box: Floats, is_zero: Ints, work: Work
 ) -> int:
     """Score each slot by its width and the loosest row that it enters. Returns the best, or -1."""
-    frame, start = work.frame, program.support.start[shock]
+    frame = work.frame
     for k in range(len(box)):
         frame[k, SCORE] = 0.0
     for i in range(program.tape.output_count[shock]):
@@ -248,9 +257,8 @@ def _score_slots(
             continue
         loose = error / (error + norm) if error < INF else 1.0
         if loose > looseness:
-            for place in range(start[register], start[register + 1]):
-                k = program.support.slots[shock, place]
-                frame[k, SCORE] = max(frame[k, SCORE], loose * program.urgency[shock, i])
+            for k in range(len(box)):
+                frame[k, SCORE] = max(frame[k, SCORE], loose * program.urgency[shock, i, k])
     _, auxiliaries, states = work.slopes.shape
     for m in range(len(program.member_slots)):
         for a in range(auxiliaries if program.member_shocks[shock, m] >= 0 else 0):

@@ -10,7 +10,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.certified.query import Query
-from engine.certified.report import describe_edge, describe_empty, describe_guarantee, describe_shape
+from engine.certified.report import (
+    describe_edge,
+    describe_empty,
+    describe_guarantee,
+    describe_shape,
+)
 from engine.certified.start import room_in_v0
 from engine.conditions.system import System, tables_in
 from engine.paths import Path, Plan

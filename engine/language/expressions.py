@@ -232,7 +232,7 @@ def differs_by_successor(expression: Expression) -> bool:
     return differs[expression]
 
 
-def E(expression: Operand) -> Expression:  # noqa: N802
+def E(expression: Operand) -> Expression:
     """The expectation over next period's shock, given today's."""
     inner = as_expression(expression)
     return node("expectation", [inner]) if differs_by_successor(inner) else inner

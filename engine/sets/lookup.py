@@ -84,6 +84,14 @@ def _fill_index(cells: Cells, index: Index) -> None:
 
 
 @inner_kernel
+def is_level(slope: Floats) -> bool:
+    level = True
+    for k in range(len(slope)):
+        level &= slope[k] == 0
+    return level
+
+
+@inner_kernel
 def tilt(slope: Floats, box: Floats) -> Interval:
     """The range of slope @ x on the first axes of a box."""
     low, high = 0.0, 0.0
@@ -214,6 +222,24 @@ def find_cells(
 
 
 @inner_kernel
+def _mean_slope(index: Index, box: Floats, slots: Ints, hits: Ints, slope: Floats) -> None:
+    """Weighted by each cell's share of the states in the box, which makes it the secant's."""
+    auxiliaries, states = slope.shape
+    total = 0.0
+    for hit in range(len(hits)):
+        cell, weight = hits[hit], 1.0
+        for k in range(states):
+            low, high = box[slots[k], 0], box[slots[k], 1]
+            shared = min(high, index.box[cell, k, 1]) - max(low, index.box[cell, k, 0])
+            weight *= max(shared / (high - low), 1e-6) if high > low else 1.0
+        total += weight
+        for a in range(auxiliaries):
+            for k in range(states):
+                so_far = slope[a, k] if hit else 0.0
+                slope[a, k] = so_far + (index.slope[cell, a, k] - so_far) * (weight / total)
+
+
+@inner_kernel
 def enclose(
     index: Index,
     shock: int,
@@ -241,13 +267,9 @@ def enclose(
             for k in range(states):
                 slope[a, k] = 0.0
         return True
+    _mean_slope(index, box, slots, scratch.hits[:count], slope)
     for a in range(auxiliaries):
         strip[a, 0], strip[a, 1], strip[a, 2] = INF, -INF, 0.0
-        for k in range(states):
-            total = 0.0
-            for hit in range(count):
-                total += index.slope[scratch.hits[hit], a, k]
-            slope[a, k] = total / count
     for hit in range(count):
         cell = scratch.hits[hit]
         for k in range(len(slots)):

@@ -9,19 +9,18 @@ the jump shows in the residual.
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.certified.query import Query
 from engine.errors import InputError, unknown_name
 from engine.paths import Path, Plan
 from engine.points.problem import problem_of
 from engine.sets.lookup import find_cells, make_scratch
+from engine.simulation.cover import query_between_nodes
 from engine.simulation.polish import Residuals, polish
-
-if TYPE_CHECKING:
-    from engine.certified.query import Query
+from engine.solution import Solution
 
 PIN = 1e-10
 """How closely, against its size, a promised value is held while continuations are listed."""
@@ -36,8 +35,10 @@ MOST_RETREATS = 1000
 Pins = dict[int, float]
 
 
-def follow_set(query: Query, plan: Plan) -> Path:
-    selector = _selector(query)
+def follow_set(solution: Solution, plan: Plan) -> Path:
+    """A path through a certified set, which has a query of its own, or through a sampled one."""
+    query = getattr(solution, "query", None) or query_between_nodes(solution)
+    selector = Selector(query)
     statement, problem = query.system.statement, selector.problem
     shocks = plan.shocks(statement.chain)
     random = np.random.default_rng([plan.seed, 1])
@@ -67,16 +68,14 @@ def follow_set(query: Query, plan: Plan) -> Path:
     return Path(shocks, dict(zip(statement.names, values, strict=False)), residual, tuple(notes))
 
 
-@lru_cache(maxsize=4)
-def _selector(query: Query) -> Selector:
-    return Selector(query)
+_residuals_of = lru_cache(maxsize=4)(Residuals)
 
 
 class Selector:
     def __init__(self, query: Query) -> None:
         self.query, self.system = query, query.system
         self.problem = problem_of(self.system.statement)
-        self.residuals = Residuals(self.system)
+        self.residuals = _residuals_of(self.system)
         self.scale = self.residuals.scale
         self.scratch = make_scratch(query.index)
         self.carried = [

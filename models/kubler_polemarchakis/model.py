@@ -26,4 +26,4 @@ def build(m: Model) -> None:
     m.condition("bonds", theta.next == theta_next)
     m.condition("Euler of type 1", q == E((young1 / c11.next) ** 5))
     m.condition("Euler of type 2", q == E((young2 / c21.next) ** 5))
-    m.defaults(cells=256)
+    m.defaults(cells=64)

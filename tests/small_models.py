@@ -1,0 +1,29 @@
+"""Small economies with known answers, written as a user would write them."""
+
+import functools
+
+import engine
+from engine import E
+
+
+def stochastic_deficit(m):
+    z = m.markov_chain([[0.75, 0.25], [0.5, 0.5]], G=[0.8, 0])
+    s = m.auxiliary("s", 0.01, 10)
+    real_balances = s - z.G
+    m.condition("deficit is financed", real_balances >= 0)
+    m.condition("saving", s / (20 - s) == E((real_balances / (10 + real_balances)).next))
+
+
+def laffer(m):
+    pi = m.auxiliary("pi", 1.5, 4)
+    m.condition("inflation", pi.next == 5 - 6 / pi)
+
+
+@functools.cache
+def solved(model, scenario=None, **settings):
+    """Solve once for all the tests that ask."""
+    return engine.solve(model, scenario, **settings)
+
+
+def covers(intervals, value, slack=0.0):
+    return any(low - slack <= value <= high + slack for low, high in intervals)
