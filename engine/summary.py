@@ -11,7 +11,7 @@ from engine.solution import Solution
 GUARANTEES = {
     "certified": "certified: no cell was dropped without proof",
     "sampled": "sampled: a set iteration at grid nodes, not a proof",
-    "none": "none: one function, with no bound on its error",
+    "none": "none: nothing here bounds the error",
 }
 
 

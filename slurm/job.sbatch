@@ -46,7 +46,8 @@ elif MPI4PY_RC_INITIALIZE=0 "$python" -c 'from mpi4py import MPI; print(MPI.get_
 else
     launcher=(srun --mpi=pmi2)
 fi
-export SLURM_KILL_BAD_EXIT=1 SRUN_CPUS_PER_TASK=$threads
+# When a rank dies, another ends the job faster than srun would. srun's wait is the fallback.
+export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=20 SRUN_CPUS_PER_TASK=$threads
 
 # Launchers pass SIGUSR1 on to the ranks, whereas on SIGTERM some kill them.
 stop() {
