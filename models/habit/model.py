@@ -44,10 +44,13 @@ def build(m: Model) -> None:
     def around(steady: float, log_width: float) -> tuple[float, float]:
         return steady * exp(-log_width), steady * exp(log_width)
 
+    def centred(steady: float, width: float) -> tuple[float, float]:
+        return steady * (1 - min(width, 0.95)), steady * (1 + min(width, 0.95))
+
     reach = max(0.15, 6 * sd / (1 - persistence**2) ** 0.5)
     e = m.normal_innovations([[sd**2, corr * sd**2], [corr * sd**2, sd**2]], ["e1", "e2"])
-    k = {j: m.state(f"k{j}", *around(k_ss, 3 * reach)) for j in (1, 2)}
-    h = {j: m.state(f"h{j}", *around(c_ss, 3 * reach)) for j in (1, 2)}
+    k = {j: m.state(f"k{j}", *centred(k_ss, 3 * reach)) for j in (1, 2)}
+    h = {j: m.state(f"h{j}", *centred(c_ss, 3 * reach)) for j in (1, 2)}
     log_z = {j: m.state(f"log_z{j}", -reach, reach) for j in (1, 2)}
     # With equal weights both countries have this marginal utility of wealth.
     lam_ss = (1 - b * beta) * s_ss**-sigma

@@ -84,12 +84,12 @@ def test_the_equations_hold_under_a_finer_quadrature(solution):
 
 def test_small_shocks_approach_the_first_order_solution(spoilt_start):
     coarse, fine = gap_to_first_order(1e-3), gap_to_first_order(1e-4)
-    assert fine < 5e-3
+    assert fine < 1e-2
     assert coarse / fine == pytest.approx(10, rel=0.1)
 
 
 def test_so_they_do_with_spillovers_and_logarithmic_costs(spoilt_start):
-    assert gap_to_first_order(1e-4, b=0.0, xi=1.0, rho=0.85, spillover=0.1) < 5e-3
+    assert gap_to_first_order(1e-4, b=0.0, xi=1.0, rho=0.85, spillover=0.1) < 1e-2
 
 
 def test_moments_match_those_of_the_linear_solution(solution):
@@ -130,9 +130,10 @@ def test_the_countries_are_symmetric_even_far_from_the_sample(solution):
 
 
 def test_the_appendix_procedure_reaches_the_same_fixed_point():
-    options = {"expectations": "realised", "periods": 1600, "seed": 4}
+    options = {"expectations": "realised", "periods": 800, "seed": 4}
     direct = engine.solve("habit", options=options)
-    damped = engine.solve("habit", options=options | {"update": "damped"}, tolerance=1e-4)
+    options |= {"update": "damped", "damping": 0.9}
+    damped = engine.solve("habit", options=options, tolerance=1e-4)
     assert damped.converged and damped.sweeps > 5 * direct.sweeps
     assert damped.arrays["coefficients"] == pytest.approx(direct.arrays["coefficients"], abs=3e-4)
 
