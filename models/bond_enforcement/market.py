@@ -18,7 +18,7 @@ from .economy import Economy
 from .population import Population
 from .report import solution_of
 
-TOLERANCE = 2e-4
+TOLERANCE = 5e-4
 """The excess demand, over output, at which the market counts as cleared."""
 FEWEST_CELLS = 4
 BYTES_PER_STATE = 600

@@ -16,7 +16,7 @@ CELLS = (32, 64)
 
 @pytest.fixture(scope="module")
 def world():
-    return engine.solve("bond_enforcement", parameters=SMALL, cells=(64, 128), tolerance=5e-4)
+    return engine.solve("bond_enforcement", parameters=SMALL, cells=(64, 128))
 
 
 @pytest.fixture(scope="module")
