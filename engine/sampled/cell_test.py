@@ -21,7 +21,7 @@ from engine.functions.time_iteration import solve_quietly
 from engine.iteration import iterate
 from engine.job import Job
 from engine.points.interpolation import Mesh, coarser_cells
-from engine.points.memory import require_room
+from engine.points.memory import in_batches, require_room
 from engine.points.problem import problem_of
 from engine.points.recursion import Expansion, Recursion
 from engine.points.search import distinct
@@ -107,6 +107,9 @@ class SampledTest:
         return np.arange(self.nodes.size)
 
     def examine(self, chosen: Ints) -> tuple[NDArray[Any], ...]:
+        return in_batches(self._examine, chosen)
+
+    def _examine(self, chosen: Ints) -> tuple[NDArray[Any], ...]:
         image, verdicts, expansion = self._image(self.nodes.select(chosen), narrow=self.narrow)
         # Edges are resolved only to a cell, so a coarse grid keeps whatever has a root.
         alive = verdicts != NO_ROOT if self._coarse else verdicts == ALIVE
@@ -140,6 +143,7 @@ class SampledTest:
             return self._settle()
         expansion = Expansion(*(array[alive][kept] for array in linearised))
         next_shocks = self.problem.next_shocks[image.shocks]
+        before_wide = (image.radii > WIDE * self._scale(image)).any()
         recursion = Recursion(self.job.team, image.mesh, next_shocks, expansion)
         goal = (
             self._coarse_goal(image)
@@ -147,11 +151,17 @@ class SampledTest:
             else 0.4 * self.tolerance * image.magnitudes.min(axis=0)
         )
         image, count = shrink(
-            image, recursion, self.start, self._scale(image), goal, any_meets=coarse
+            image,
+            recursion,
+            self.start,
+            self._scale(image),
+            goal,
+            any_meets=coarse and not before_wide,
         )
         progress.applications += count
         self._hold(image)
-        if coarse and ((image.radii <= goal).any() or not goal.size):
+        wide = (image.radii > WIDE * self._scale(image)).any()
+        if coarse and not wide and ((image.radii <= goal).any() or not goal.size):
             return self._settle()
         return self._judge_rate(image.distance(before)) if unchanged else False
 

@@ -15,6 +15,8 @@ from engine.points.search import spread_evenly
 from engine.sampled.nodes import Nodes
 
 SAMPLES = 4000
+USUAL = 0.9
+"""Beside a kink the error is tens of times its size elsewhere, so the worst is given apart."""
 
 
 def roughness(mesh: Mesh, values: Floats) -> Floats:
@@ -37,7 +39,7 @@ def estimate_grid_error(job: Job, nodes: Nodes) -> dict[str, Any]:
     """
     problem, mesh, continuation = nodes.problem, nodes.mesh, nodes.continuation()
     if not mesh.shape or not nodes.low.shape[1]:
-        return {"grid_error": 0.0}
+        return {"grid_error": 0.0, "grid_error_worst": 0.0}
     if min(mesh.cells) < 2:
         return {}
     centre, unknowns = continuation.field.centre, continuation.by_site(nodes.witness)
@@ -63,12 +65,15 @@ def estimate_grid_error(job: Job, nodes: Nodes) -> dict[str, Any]:
     _, fine, rough = job.team.map(both, np.arange(len(shocks)))
     if not len(fine):
         return {}
-    gaps = relative_gaps(rough, fine).max(axis=0)
-    by_name = dict(zip(job.statement.names, gaps.tolist(), strict=False))
+    gaps = dict(zip(job.statement.names, relative_gaps(rough, fine).T, strict=False))
     for state in job.statement.states:
-        del by_name[state.name]
-    largest = max(by_name[variable.name] for variable in job.statement.auxiliaries)
-    return {"grid_error": largest, "grid_error_by_variable": by_name}
+        del gaps[state.name]
+    largest = np.max([gaps[variable.name] for variable in job.statement.auxiliaries], axis=0)
+    return {
+        "grid_error": float(np.quantile(largest, USUAL)),
+        "grid_error_worst": float(largest.max()),
+        "grid_error_by_variable": {name: float(np.quantile(gaps[name], USUAL)) for name in gaps},
+    }
 
 
 def _states_across(problem: Problem, mesh: Mesh, unknowns: Floats) -> tuple[Ints, Floats]:

@@ -9,6 +9,7 @@ from engine.arrays import Ints
 from engine.points.natural import describe_state
 from engine.points.problem import Problem
 from engine.sampled.extremes import EMPTY_SUCCESSOR, NO_ROOT, OUTSIDE_V0
+from engine.sampled.grid_error import USUAL
 from engine.sampled.nodes import Nodes
 from engine.sampled.start import Start
 
@@ -87,7 +88,8 @@ def _grid_error(details: dict[str, Any]) -> list[str]:
     each = ", ".join(f"{name}~{gap:.0e}" for name, gap in details["grid_error_by_variable"].items())
     return [
         f"Grid error, on top of the width: an estimated {details['grid_error']:.1e}, relative, in "
-        "the auxiliary variables. By variable:",
+        f"the auxiliary variables. That covers {USUAL:.0%} of states; the worst is "
+        f"{details['grid_error_worst']:.1e}. By variable:",
         *(f"  {line.replace('~', ' ')}" for line in textwrap.wrap(each, 96)),
     ]
 

@@ -76,7 +76,9 @@ def _ratio_domain(world: World, penalty: float, least_share: float) -> Range:
     return outward(min(lowest**share, 0.95), max(highest**share, 1.05))
 
 
-def _continuation_utility(world: World, i: int, capital: Range, guess: Expression, reach: float) -> Expression:
+def _continuation_utility(
+    world: World, i: int, capital: Range, guess: Expression, reach: float
+) -> Expression:
     values = world.f.beta * world.autarky[i - 1].value(np.array(capital))
     margin = float(np.ptp(values))
     bounds = outward(values.min() - margin, values.max() + margin)
