@@ -94,9 +94,8 @@ def _summary(report: dict[str, Any], verdicts: dict[int, Verdict]) -> list[str]:
         misses = [
             f"{name} by {f.distance:.3e}" for name, f in verdict.findings.items() if f.distance
         ]
-        lines.append(
-            f"  line {line}: {verdict.status}. {verdict.remark or 'Misses in ' + ', '.join(misses) + '.'}"
-        )
+        reason = verdict.remark or f"Misses in {', '.join(misses)}."
+        lines.append(f"  line {line}: {verdict.status}. {reason}")
     if len(flagged) > LISTED_ROWS:
         lines.append(f"  and {len(flagged) - LISTED_ROWS:,} more; --csv lists every row.")
     return lines

@@ -26,7 +26,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that only other kernels may call. It compiles faster, having no way in from Python."""
+    """A kernel that only other kernels may call. It compiles faster, but crashes Python."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 

@@ -42,6 +42,9 @@ def draw_solution(
     shocks = (
         shocks or np.unique(np.linspace(0, count - 1, MOST_SHOCKS).round().astype(int)).tolist()
     )
+    if "innovations" in statement.annotations:
+        # These shocks are quadrature nodes, and all that they change today is in the state.
+        shocks = shocks[:1]
     state = _typical_state(solution) | dict(at or {})
     statement.state_vector(state)
     free: list[Variable | None] = [s for s in statement.states if s.name not in (at or {})]

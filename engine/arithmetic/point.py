@@ -44,7 +44,9 @@ def evaluate(tape: Tape, shock: int, point: Floats, registers: Floats) -> None:
         elif operation == op.POWER:
             value = registers[a] ** numbers[i, 0]
         elif operation == op.WHOLE_POWER:
-            value = registers[a] ** int(numbers[i, 0])
+            # numba raises on zero to a negative whole power, where division gives infinity.
+            value = registers[a] ** int(abs(numbers[i, 0]))
+            value = 1 / value if numbers[i, 0] < 0 else value
         elif operation == op.EXP:
             value = math.exp(registers[a])
         elif operation == op.LOG:

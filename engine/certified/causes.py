@@ -32,7 +32,7 @@ def count_deaths(names: list[list[str]], shocks: Ints, verdicts: Ints) -> Counte
 
 def first_cuts(system: System, program: Program, names: list[list[str]], grid: Grid) -> list[str]:
     """The conditions that the declared bounds alone keep from holding on part of V0."""
-    low, high = (bound[: system.stored] for bound in system.bounds)
+    low, high = (bound[: system.stored] for bound in system.outer_bounds)
     cells = whole_space(low, high, grid, system.auxiliary_count, len(names))
     tape, cutting = program.tape, []
     ranges, blame = np.empty((tape.code.shape[1], 2)), np.empty(tape.code.shape[1], np.int64)

@@ -101,9 +101,9 @@ class CertifiedTest:
             }
         moved = np.zeros(self.shocks * self.grid.size, bool)
         moved[sites[losses[:, 0] > self.least_loss]] = True
-        # A cell that changed is tested again: its smaller box has a smaller linearisation error.
+        # A charted cell that changed is tested again, as a smaller box has a smaller error.
         again = np.zeros(self.cells.size, bool)
-        again[changed] = True
+        again[changed] = self.frame != image.STEP
         self._hold(cells, np.delete(again, changed[~alive]))
         mark_dependants(
             self.index,

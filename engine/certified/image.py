@@ -53,17 +53,17 @@ def apply_operator(
             continue
         queue.is_leaf[0] = True
         _shrink_to_leaves(program.scale, frame, 1, queue, image, i, shrinkage[i])
-        if shrinkage[i, 0] < GOOD_PROGRESS and frame != STEP:
+        if shrinkage[i, 0] >= GOOD_PROGRESS:
+            continue
+        if frame != STEP:
             verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
             if verdicts[i] != POSSIBLE:
                 continue
-            _shrink_to_leaves(program.scale, frame, 1, queue, image, i, shrinkage[i])
-        if shrinkage[i, 0] < GOOD_PROGRESS:
-            used, verdicts[i] = branch(
-                program, index, shock, cell, LOOSENESS, frame == STEP, queue, work
-            )
-            if verdicts[i] == POSSIBLE and used > 1:
-                _shrink_to_leaves(program.scale, frame, used, queue, image, i, shrinkage[i])
+        used, verdicts[i] = branch(
+            program, index, shock, cell, LOOSENESS, frame == STEP, queue, work
+        )
+        if verdicts[i] == POSSIBLE:
+            _shrink_to_leaves(program.scale, frame, used, queue, image, i, shrinkage[i])
 
 
 @inner_kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arithmetic.affine import Support, find_support
 from engine.arrays import Floats, Ints
+from engine.certified.domains import check_powers
 from engine.conditions.system import Row, System, slots_in
 from engine.conditions.tape import Tape, record
 from engine.language.expressions import Expression, walk
@@ -66,6 +67,7 @@ def make_program(
     system: System, rows: Sequence[Sequence[Row]], slots: int, successors: bool, own: bool
 ) -> tuple[Program, list[list[str]]]:
     """The program for rows[z] at each shock z, and the name of each of its outputs."""
+    check_powers(system, [row for at_shock in rows for row in at_shock])
     outputs = [[output for row in at_shock for output in _outputs(row)] for at_shock in rows]
     tape = record(system.statement, [[output[0] for output in at_shock] for at_shock in outputs])
     kinds = np.zeros(tape.outputs.shape, np.int64)

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Floats
+from engine.certified.domains import leaves_a_table
 from engine.certified.program import Program, make_program, make_queue, make_work
 from engine.certified.search import cover_solutions
 from engine.conditions.system import Row, System
 from engine.errors import InputError
-from engine.language.expressions import node
+from engine.language.expressions import dated_names, node
 from engine.sets.cells import Cells
 from engine.sets.lookup import Index, find_cells, make_scratch
 
@@ -30,18 +31,18 @@ class Query:
 
     def bounds(self) -> Floats:
         """The box of every slot's declared range."""
-        return np.column_stack(self.system.bounds)
+        return np.column_stack(self.system.outer_bounds)
 
     def values(self, shock: int, state: Floats, names: Sequence[str]) -> Floats:
         """Boxes over the named variables that cover every equilibrium in a box of states."""
         box = self.bounds()
         for variable, (low, high) in zip(self.system.statement.states, state, strict=True):
-            box[self.system.slot_today[variable.name]] = np.clip(
-                [low, high], variable.low, variable.high
-            )
+            box[self.system.slot_today[variable.name]] = np.clip([low, high], *variable.outer)
         starts = self._starts(shock, box)
         if not len(starts) and self.system.timing.arrival:
             self._check_domain(shock, box)
+        if any(self._is_unknown(name, shock, starts) for name in names):
+            return np.tile([-np.inf, np.inf], (1, len(names), 1))
         extra = np.tile([-UNBOUNDED, UNBOUNDED], (len(starts), len(names), 1))
         leaves = self._leaves(shock, np.concatenate([starts, extra], axis=1), tuple(names))
         found = leaves[:, len(box) :]
@@ -53,6 +54,13 @@ class Query:
     def enclose(self, shock: int, box: Floats) -> Floats:
         """Boxes over the system's slots that cover every equilibrium in a box."""
         return self._leaves(shock, self._starts(shock, box), ())
+
+    def _is_unknown(self, name: str, shock: int, starts: Floats) -> bool:
+        definition = self.system.statement.definitions.get(name)
+        if definition is None or not dated_names([definition], "table"):
+            return False
+        quantity = self.system.quantity(name, shock)
+        return leaves_a_table(self.system, quantity, self._leaves(shock, starts, ()))
 
     def _starts(self, shock: int, box: Floats) -> Floats:
         """The box cut to each cell that it can reach, whose unknowns are already narrow."""

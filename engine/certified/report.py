@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from engine.sets.cells import Cells
 from engine.sets.grid import Grid
 
 THICK = 1e-2
-"""A set whose median relative width is above this is not called a function."""
+"""A set with a relative width above this is not called a function."""
 
 
 def describe_guarantee(statement: Statement) -> list[str]:
@@ -24,8 +25,8 @@ def describe_guarantee(statement: Statement) -> list[str]:
     in_conditions = [name for name in tables_in(statement) if name in unproved]
     if in_conditions:
         lines = [
-            f"Not certified: the conditions use table {', '.join(in_conditions)}, which has no error "
-            "bound. The set covers the equilibria of the model with the table taken as exact."
+            f"Not certified: the conditions use table {', '.join(in_conditions)}, which has no "
+            "error bound. The set covers the equilibria of the model with the table taken as exact."
         ]
     else:
         lines = [
@@ -40,11 +41,14 @@ def describe_guarantee(statement: Statement) -> list[str]:
     ]
     lines.append(f"Domain: {_ranges(statement.grid_states) or 'no endogenous state'}")
     bands = "".join(
-        f"; {v.name} within {100 * v.band:g}% of a time-iteration solution"
+        f"; {v.name} within {100 * v.band:g}% of a time-iteration solution, or a little more"
         for v in statement.auxiliaries
         if v.band is not None
     )
     lines.append(f"V0: {_ranges(statement.auxiliaries) or 'no auxiliary variable'}{bands}")
+    for name in tables_in(statement):
+        low, high = statement.tables[name].knots[[0, -1]]
+        lines.append(f"Table {name} bounds its argument to [{low:.6g}, {high:.6g}]")
     return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
 
 
@@ -57,16 +61,21 @@ def describe_shape(statement: Statement, grid: Grid, branches: Branches) -> list
         f"median {np.median(widths[:, a]):.2e}"
         for a, variable in enumerate(statement.auxiliaries)
     ]
+    thick = np.unique(branches.site[(widths > THICK).any(axis=1)])
     if per_site.max() > 1:
         several = _where(grid, np.flatnonzero(per_site > 1), len(per_site))
-        lines.append(f"Shape: not a function. It has up to {per_site.max()} branches, {several}.")
-    elif widths.size and np.median(widths.max(axis=1)) > THICK:
         lines.append(
-            "Shape: one thick branch. If a finer grid leaves it as wide, it may hold a continuum "
-            "of equilibria."
+            f"Shape: not a function. The cells form up to {per_site.max()} branches, {several}."
+        )
+    elif len(thick):
+        lines.append(
+            f"Shape: one branch, wider than {THICK:.0%} {_where(grid, thick, len(per_site))}. If a "
+            "finer grid leaves it as wide, it may hold a continuum of equilibria."
         )
     elif widths.size:
-        lines.append("Shape: one thin branch, so a function up to that width.")
+        lines.append(
+            "Shape: one thin branch, so up to that width the auxiliary variables are a function."
+        )
     if not per_site.all():
         lines.append(
             f"No equilibrium: {_where(grid, np.flatnonzero(per_site == 0), len(per_site))}."
@@ -97,8 +106,8 @@ def describe_edge(
                 "beyond it."
             )
         if not any(map(np.any, touching.values())):
-            clear = f"The set is clear of the edge of V0, with {variable.name} in "
-            clear += f"[{low.min():.6g}, {high.max():.6g}]."
+            clear = f"What survives is clear of the edge of V0, with {variable.name} in "
+            clear += f"{_outward(low.min(), high.max())}."
             if variable.low > 0:
                 below, above = (gaps["lower"] / low).min(), (gaps["upper"] / high).min()
                 clear += f" V0 reached at least {below:.1%} below it and {above:.1%} above."
@@ -134,10 +143,19 @@ def _where(grid: Grid, chosen: Ints, sites: int) -> str:
         return f"at shock {', '.join(map(str, chosen.tolist()))}"
     low, high = grid.corners(chosen)
     spans = (
-        f"{variable.name} in [{low[:, k].min():.6g}, {high[:, k].max():.6g}]"
+        f"{variable.name} in {_outward(low[:, k].min(), high[:, k].max())}"
         for k, variable in enumerate(grid.variables)
     )
     return f"on {len(chosen):,} of {sites:,} state cells, within {', '.join(spans)}"
+
+
+def _outward(low: float, high: float) -> str:
+    """Six digits, rounded away from the middle by all but the last bits of rounding."""
+    ends = (
+        Context(6, rounding).create_decimal(f"{end:.14g}")
+        for end, rounding in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
+    )
+    return "[{:.6g}, {:.6g}]".format(*map(float, ends))
 
 
 def _ranges(variables: Iterable[Variable]) -> str:

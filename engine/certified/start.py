@@ -14,11 +14,14 @@ from engine.sets.charts import align_with_chart
 from engine.sets.grid import Grid
 from engine.sets.refinement import whole_space
 
+SAMPLES = {1: 65, 2: 17, 3: 7}
+"""Points along each side of a first cell at which the band is measured, by the number of states."""
+
 
 def first_set(job: Job, system: System, grid: Grid) -> Cells:
     """One cell a site. The strips built here are what V0 means, so they need no proof."""
     shocks, auxiliaries = job.statement.chain.size, job.statement.auxiliaries
-    low, high = (bound[: system.stored] for bound in system.bounds)
+    low, high = (bound[: system.stored] for bound in system.outer_bounds)
     cells = whole_space(low, high, grid, len(auxiliaries), shocks)
     if all(variable.band is None for variable in auxiliaries):
         return cells
@@ -29,7 +32,8 @@ def first_set(job: Job, system: System, grid: Grid) -> Cells:
     if job.settings.chart != "none":
         slope = align_with_chart(cells, grid, shocks, centre).slope
     corner_low, corner_high = grid.corners(cells.site)
-    shares = np.array(list(product((0, 0.5, 1), repeat=system.state_count)))
+    samples = SAMPLES.get(system.state_count, 3)
+    shares = np.array(list(product(np.linspace(0, 1, samples), repeat=system.state_count)))
     x = corner_low[:, None] + shares * (corner_high - corner_low)[:, None]
     by_shock = x.reshape(shocks, grid.size * len(shares), system.state_count)
     v = np.concatenate([centre(points, z) for z, points in enumerate(by_shock)])
@@ -39,6 +43,11 @@ def first_set(job: Job, system: System, grid: Grid) -> Cells:
             continue
         offset = v[..., a] - np.einsum("ck,cpk->cp", slope[:, a], x)
         reach = variable.band * np.abs(v[..., a])
+        on_mesh = offset.reshape(-1, *[samples] * system.state_count)
+        for axis in range(1, on_mesh.ndim):
+            # Between the samples, the function strays by less than it bends across them.
+            bends = np.abs(np.diff(on_mesh, 2, axis=axis)).reshape(cells.size, -1)
+            reach += bends.max(axis=1, keepdims=True) / 2
         # Where the function is undefined or beyond the bounds, V0 stays as declared.
         known = ((variable.low < v[..., a]) & (v[..., a] < variable.high)).all(axis=1)
         cells.slope[known, a] = slope[known, a]
@@ -46,8 +55,8 @@ def first_set(job: Job, system: System, grid: Grid) -> Cells:
         cells.strip_high[known, a] = (offset + reach).max(axis=1)[known]
         if job.settings.chart == "none":
             axis = system.state_count + a
-            cells.low[:, axis] = np.maximum(cells.strip_low[:, a], variable.low)
-            cells.high[:, axis] = np.minimum(cells.strip_high[:, a], variable.high)
+            cells.low[:, axis] = np.maximum(cells.strip_low[:, a], variable.outer[0])
+            cells.high[:, axis] = np.minimum(cells.strip_high[:, a], variable.outer[1])
     return cells
 
 

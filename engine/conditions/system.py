@@ -7,6 +7,7 @@ before the post-decision states. A cell stores all but those last.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -135,8 +136,6 @@ class System:
             if original.operation == "table":
                 return node("spline", arguments, name, then, 0)
             slots = self.slot_next[j] if lead else self.slot_today
-            if name not in slots:
-                raise ModelError(f"{name}.next is used, but only outside the model's conditions.")
             return node("slot", (), slots[name])
 
         return rewrite([expression], rule)[0]
@@ -144,18 +143,25 @@ class System:
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """The declared range of each slot. One that two variables share obeys both."""
-        low = np.array([slot.variable.low for slot in self.slots])
-        high = np.array([slot.variable.high for slot in self.slots])
-        for name, index in self.slot_next[0].items():
-            low[index] = max(low[index], self.statement.variables[name].low)
-            high[index] = min(high[index], self.statement.variables[name].high)
-        return low, high
+        return self._ranges(lambda variable: (variable.low, variable.high))
+
+    @cached_property
+    def outer_bounds(self) -> tuple[Floats, Floats]:
+        """The same, rounded outward."""
+        return self._ranges(lambda variable: variable.outer)
 
     @cached_property
     def successor_slots(self) -> Ints:
         """[position, :] lists the slots of a successor's grid states, then its auxiliaries."""
         in_set = [*self.statement.grid_states, *self.statement.auxiliaries]
         return np.array([[block[v.name] for v in in_set] for block in self.slot_next], np.int64)
+
+    def _ranges(self, ends: Callable[[Variable], tuple[float, float]]) -> tuple[Floats, Floats]:
+        low, high = np.array([ends(slot.variable) for slot in self.slots]).T.copy()
+        for name, index in self.slot_next[0].items():
+            least, most = ends(self.statement.variables[name])
+            low[index], high[index] = max(low[index], least), min(high[index], most)
+        return low, high
 
     def _add(self, slot: Slot) -> int:
         self.slots.append(slot)

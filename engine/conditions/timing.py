@@ -31,7 +31,8 @@ def find_timing(statement: Statement) -> Timing:
     static = [c for c in static if c not in arrival]
 
     known = in_set | arrival_variables | {v.name for v in statement.with_role("contingent")}
-    wanted = {name: c for c in today for name in c.variables(1) if name not in known}
+    reported = [Condition(name, "equal", x, x) for name, x in statement.definitions.items()]
+    wanted = {name: c for c in reported + today for name in c.variables(1) if name not in known}
     determining, determined = _determine(wanted, static, known)
     present = known | determined
     implied = [c for c in static if c not in determining and present.issuperset(c.variables(0))]
@@ -96,7 +97,7 @@ def _determine(
             name = pending.pop()
             if name not in equation_of:
                 raise ModelError(
-                    f"Condition '{condition.name}' uses {origin}.next, but the equations within a "
+                    f"'{condition.name}' uses {origin}.next, but the equations within a "
                     f"period do not determine '{origin}' from the states and auxiliary variables. "
                     f"Declare '{origin}' with auxiliary()."
                 )

@@ -13,6 +13,7 @@ from engine.errors import InputError
 from engine.language.numbers import Number
 
 ROW_SUM_TOLERANCE = 1e-12
+ZERO_PROBABILITY = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class MarkovChain:
             raise InputError(f"The Markov chain must hold rows of numbers: {error}") from error
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
             raise InputError(f"The transition matrix must be square, not of shape {matrix.shape}.")
+        # What is left of 1 - p - q must not make an impossible shock possible.
+        matrix[np.abs(matrix) < ZERO_PROBABILITY] = 0.0
         for index, row in enumerate(matrix):
             if not (row >= 0).all() or abs(row.sum() - 1) > ROW_SUM_TOLERANCE:
                 raise InputError(

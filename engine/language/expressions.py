@@ -14,7 +14,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from engine.errors import ModelError
-from engine.language.numbers import Number, monotone
+from engine.language.numbers import OPERATIONS, Number
 
 _interned: WeakValueDictionary[tuple[Any, ...], Expression] = WeakValueDictionary()
 
@@ -158,10 +158,10 @@ def constant_value(expression: Expression) -> Number | None:
 def apply(operation: str, *operands: Operand) -> Expression:
     """Build a node, folding constants and the identities that are exact."""
     arguments = [as_expression(operand) for operand in operands]
-    if operation in _FOLDS and all(a.operation == "constant" for a in arguments):
+    if operation in OPERATIONS and all(a.operation == "constant" for a in arguments):
         numbers = [Number(*a.data) for a in arguments]
         try:
-            return as_expression(_FOLDS[operation](*numbers))
+            return as_expression(OPERATIONS[operation](*numbers))
         except (ArithmeticError, ValueError) as error:
             shown = ", ".join(map(str, numbers))
             raise ModelError(f"{operation}({shown}) has no finite value.") from error
@@ -285,28 +285,14 @@ def _needs_a_number(roots: list[Expression]) -> ModelError:
     )
 
 
-_FOLDS: dict[str, Callable[..., float]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "power": operator.pow,
-    "abs": abs,
-    "exp": lambda x: monotone(math.exp, x),
-    "log": lambda x: monotone(math.log, x),
-    "minimum": lambda a, b: Number(min(a, b), max(a.error, b.error)),
-    "maximum": lambda a, b: Number(max(a, b), max(a.error, b.error)),
-}
-
 _NUMPY_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **_FOLDS,
+    **OPERATIONS,
     "exp": exp,
     "log": log,
     "sqrt": sqrt,
     "minimum": minimum,
     "maximum": maximum,
     "absolute": abs,
-    "negative": operator.neg,
     "square": lambda x: x**2,
     "equal": operator.eq,
     "less": operator.le,

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from engine.job import Method
     from engine.solution import Solution
 
+LARGEST_BOUND = 1e100
+
 
 class Shocks:
     """A model's shock variables, as attributes. `chain` has their numbers."""
@@ -279,13 +281,18 @@ class Model:
                 f"The bounds of '{name}' must be numbers. State a bound that moves with other "
                 "variables as an inequality condition."
             )
-        if not all(isinstance(x, Real) and math.isfinite(x) for x in (low, high)):
-            raise ModelError(f"The bounds of '{name}' must be finite numbers: got {low}, {high}.")
+        if not all(isinstance(x, Real) and abs(x) <= LARGEST_BOUND for x in (low, high)):
+            raise ModelError(
+                f"The bounds of '{name}' must be finite numbers, no larger than "
+                f"{LARGEST_BOUND:g}: got {low}, {high}."
+            )
         if not low < high:
             fault = "have zero width" if low == high else "are reversed"
             raise ModelError(f"The bounds of '{name}' {fault}: [{low:g}, {high:g}].")
         start = None if guess is None else _checked(f"The guess of '{name}'", guess)
-        self.statement.variables[name] = Variable(name, role, float(low), float(high), start, band)
+        self.statement.variables[name] = Variable(
+            name, role, float(low), float(high), start, band, Number(low).error, Number(high).error
+        )
         return node("variable", (), name, 0)
 
     def _add(self, condition: Condition) -> None:

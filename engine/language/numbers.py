@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -59,6 +60,18 @@ class Number(float):
 
     def __neg__(self) -> Number:
         return Number(-float(self), self.error)
+
+    def __pos__(self) -> Number:
+        return self
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        """Keep the error through NumPy's scalars. An array of floats cannot hold it."""
+        scalars = method == "__call__" and not options and all(isinstance(x, Real) for x in inputs)
+        if scalars and ufunc.__name__ in OPERATIONS:
+            with suppress(ArithmeticError, ValueError):
+                return OPERATIONS[ufunc.__name__](*map(Number, inputs))
+        plain = (float(x) if isinstance(x, Number) else x for x in inputs)
+        return getattr(ufunc, method)(*plain, **options)
 
     def __abs__(self) -> Number:
         return Number(abs(float(self)), self.error)
@@ -130,3 +143,19 @@ def _power(left: Any, right: Any) -> Any:
     if base.ends()[0] <= 0:
         raise ValueError(f"{base} ** {exponent} needs a positive base")
     return monotone(math.pow, base, exponent)
+
+
+OPERATIONS: dict[str, Callable[..., float]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "abs": abs,
+    "sqrt": lambda x: x**0.5,
+    "negative": operator.neg,
+    "exp": lambda x: monotone(math.exp, x),
+    "log": lambda x: monotone(math.log, x),
+    "minimum": lambda a, b: Number(min(a, b), max(a.error, b.error)),
+    "maximum": lambda a, b: Number(max(a, b), max(a.error, b.error)),
+}

@@ -12,6 +12,7 @@ from engine.arrays import Floats
 from engine.errors import InputError, unknown_name
 from engine.language.chain import NO_SHOCKS, MarkovChain
 from engine.language.expressions import Expression, dated_names, differs_by_successor
+from engine.language.numbers import Number
 from engine.language.tables import Table
 
 
@@ -26,6 +27,15 @@ class Variable:
     """Where Newton's method starts: a number, or an expression in the grid's states."""
     band: float | None = None
     """V0 reaches only this far, relatively, on each side of a time-iteration solution."""
+    low_error: float = 0.0
+    high_error: float = 0.0
+
+    @property
+    def outer(self) -> tuple[float, float]:
+        """The bounds widened by their rounding, as an equilibrium may lie exactly on one."""
+        return Number(self.low, self.low_error).ends()[0], Number(
+            self.high, self.high_error
+        ).ends()[1]
 
 
 @dataclass(frozen=True, eq=False)

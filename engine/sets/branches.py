@@ -24,12 +24,12 @@ class Branches(NamedTuple):
     def widths(self, auxiliaries: Sequence[Variable]) -> Floats:
         """Each branch's width at a given state, against the size of each variable.
 
-        The size of a variable whose bounds include zero is the larger bound.
+        The size of a variable whose bounds include zero is its largest in the whole set.
         """
         size = np.abs(self.box).max(axis=2)
         for a, variable in enumerate(auxiliaries):
             if variable.low <= 0 <= variable.high:
-                size[:, a] = max(-variable.low, variable.high)
+                size[:, a] = size[:, a].max(initial=1e-6 * (variable.high - variable.low))
         across = np.minimum(
             self.strip[..., 1] - self.strip[..., 0], self.box[..., 1] - self.box[..., 0]
         )
@@ -66,6 +66,28 @@ def _group(index: Index, found: Branches) -> int:
                 low, high = restate(slope, low, high, common, box, states + a)
                 _include(found.strip[branch, a], low, high)
                 _include(found.box[branch, a], box[states + a, 0], box[states + a, 1])
+            count = _join_bridged(found, first_here, branch, count)
+    return count
+
+
+@kernel
+def _join_bridged(found: Branches, first: int, grown: int, count: int) -> int:
+    """Merge the site's branches that the grown one now touches. Returns the new count."""
+    other = first
+    while other < count:
+        if other == grown or not _touch(found.box[other], found.box[grown]):
+            other += 1
+            continue
+        kept, freed, count = min(other, grown), max(other, grown), count - 1
+        found.first_cell[freed] = found.first_cell[count]
+        for a in range(found.box.shape[1]):
+            _include(found.box[kept, a], found.box[freed, a, 0], found.box[freed, a, 1])
+            # The two strips have different slopes, so the box must serve.
+            _include(found.strip[kept, a], -np.inf, np.inf)
+            for side in range(2):
+                found.box[freed, a, side] = found.box[count, a, side]
+                found.strip[freed, a, side] = found.strip[count, a, side]
+        grown, other = kept, first
     return count
 
 

@@ -24,8 +24,8 @@ class Grid:
     def edges(self) -> list[Floats]:
         axes = []
         for variable, count in zip(self.variables, self.finest, strict=True):
-            lines = np.linspace(variable.low, variable.high, count + 1)
-            axes.append(np.append(lines[: -1 : 2**self.level], variable.high))
+            lines = np.linspace(*variable.outer, count + 1)
+            axes.append(np.append(lines[: -1 : 2**self.level], lines[-1]))
         return axes
 
     @cached_property

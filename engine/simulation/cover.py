@@ -30,7 +30,7 @@ def query_between_nodes(solution: Solution) -> Query:
     lows = np.array([low[:, *corner].reshape(-1, shape[-1]) for corner in corners])
     highs = np.array([high[:, *corner].reshape(-1, shape[-1]) for corner in corners])
 
-    bounds = (bound[: system.stored] for bound in system.bounds)
+    bounds = (bound[: system.stored] for bound in system.outer_bounds)
     cells = whole_space(next(bounds), next(bounds), grid, system.auxiliary_count, shocks)
     v = slice(system.state_count, system.state_count + system.auxiliary_count)
     cells.low[:, v] = cells.strip_low[:] = lows.min(axis=0)

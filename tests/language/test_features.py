@@ -111,6 +111,8 @@ MISTAKES = {
     "Definition 'y' differs by next": lambda m, k, c: m.define("y", c.next),
     "Row 1 of the transition": lambda m, k, c: m.markov_chain([[1, 0], [0.5, 0.4]]),
     "'a' needs two inequalities": lambda m, k, c: m.complementary("a", c == 0, k >= 0),
+    "'a' raises something to a variable power": lambda m, k, c: m.condition("a", k.next == k**c),
+    "no larger than": lambda m, k, c: m.unknown("y", 0, 1e308),
     "Declare 'y' with auxiliary": lambda m, k, c: m.condition(
         "a", k.next == c + m.unknown("y", 0, 1).next
     ),

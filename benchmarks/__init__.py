@@ -1,0 +1,1 @@
+"""Accuracy and speed against other methods. Run with python -m benchmarks."""

@@ -1,0 +1,52 @@
+"""python -m benchmarks [NAME]... [--quick] [--out FOLDER]"""
+
+import contextlib
+import os
+import platform
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from benchmarks import accuracy, scaling, speed, tables
+from benchmarks.report import Report
+from engine.commands import Parser, print_json, run_command
+from engine.errors import unknown_name
+from engine.pictures import save_figure
+
+BENCHMARKS: dict[str, Callable[[bool], Report]] = {
+    "arms": accuracy.arms,
+    "table1": tables.table_1,
+    "distance": accuracy.distance,
+    "baselines": accuracy.baselines,
+    "mesh": accuracy.mesh,
+    "peers": speed.peers,
+    "overhead": speed.overhead,
+    "startup": speed.startup,
+    "paper": speed.paper,
+    "ranks": scaling.ranks,
+    "cells": scaling.cells,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = Parser("benchmarks", "Compare the set iteration with other methods, and time it.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--quick", action="store_true", help="tiny grids, whose times mean little")
+    parser.add_argument("--out", type=Path, default=Path("build/benchmarks"), metavar="FOLDER")
+    options = parser.parse_args(arguments)
+    for name in options.names:
+        if name not in BENCHMARKS:
+            raise unknown_name("benchmark", name, BENCHMARKS)
+    options.out.mkdir(parents=True, exist_ok=True)
+    machine = {"machine": platform.machine(), "cores": os.cpu_count(), "quick": options.quick}
+    for name in options.names or BENCHMARKS:
+        report = BENCHMARKS[name](options.quick)
+        print(report.markdown(), flush=True)
+        (options.out / f"{name}.md").write_text(report.markdown(), encoding="utf-8")
+        with open(options.out / f"{name}.json", "w") as file, contextlib.redirect_stdout(file):
+            print_json(machine | {"title": report.title, "rows": report.rows, "note": report.note})
+        if report.figure is not None:
+            save_figure(report.figure, options.out / f"{name}.png")
+
+
+if __name__ == "__main__":
+    run_command(main)
