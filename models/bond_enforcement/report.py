@@ -88,7 +88,7 @@ def _cautions(main: Population, other: Population | None, results: dict[str, Any
             f"Warning: {results['share_at_grid_edge']:.1%} of countries choose an end of the grid, "
             f"which distorts the results. Widen {max(ends, key=lambda end: main.mean(ends[end]))}."
         )
-    if results["debt_to_output"] == 0:
+    if results["debt_to_output"] == 0 and results["excess_demand"] < NOTABLE_SHARE:
         lines.append(
             "Warning: no country borrows on this grid, so any rate at which none lends clears the "
             "market. Smaller debts may be viable with more cells along b."
