@@ -46,7 +46,7 @@ def euler_errors(
 
 
 def magnitudes(values: Floats) -> Floats:
-    """What to divide by for a relative error. Near a column's zero, a tenth of its largest value."""
+    """What to divide by for a relative error. Near zero, a tenth of the column's largest."""
     sizes = abs(values)
     return np.maximum(sizes, np.maximum(0.1 * sizes.max(axis=0, initial=0), 1e-12))
 

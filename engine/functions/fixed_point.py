@@ -155,7 +155,8 @@ class FixedPoint:
         settled = defect <= tolerance and progress.moved <= 100 * tolerance
         if settled and sound:
             return self._finish(leaning) if last else self._advance()
-        if settled or progress.with_gaps >= PATIENCE_WITH_GAPS or not solved.any():
+        hopeless = not sound and solved.mean() < 0.5
+        if settled or hopeless or progress.with_gaps >= PATIENCE_WITH_GAPS:
             return self._give_up(self._explain_gaps(solved))
         if progress.since_best >= PATIENCE:
             return self._give_up(

@@ -6,7 +6,7 @@ error shows as a residual of today's conditions and the path cannot drift off a 
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -115,9 +115,10 @@ def _follow_block(
     sources = np.array([[block[name] for name in names] for block in system.slot_next], np.int64)
     points = np.empty((min(BLOCK, len(shocks) - first), len(system.slots)))
     sides = np.zeros(problem.next_auxiliaries.shape)
-    fixed = square.equations, field, sides, Workspace.of(square.equations, field), starts
-    moving = shocks[first:], np.array(carried, np.int64), sources, today, latest, points
-    period = _follow(*fixed, *moving, 0, False)
+    work = Workspace.of(square.equations, field)
+    follow = partial(_follow, square.equations, field, sides, work, starts, shocks[first:])
+    follow = partial(follow, np.array(carried, np.int64), sources, today, latest, points)
+    period = follow(0, False)
     while period < len(points):
         shock = shocks[first + period : first + period + 1]
         roots = solve_or_search(problem, square, field, shock, points[period : period + 1])
@@ -128,7 +129,7 @@ def _follow_block(
                 "no solution under this policy. Try another start."
             )
         points[period] = roots.points[0]
-        period = _follow(*fixed, *moving, period, True)
+        period = follow(period, True)
     return points
 
 

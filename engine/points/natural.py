@@ -13,7 +13,7 @@ from engine.points.search import solve_or_search
 def arrive(
     problem: Problem, mesh: Mesh, field: Field, shocks: Ints, natural: Floats
 ) -> tuple[Floats, Flags]:
-    """Points with the grid's states and the field's v at each natural state, and which have them."""
+    """Points with the grid's states and the field's v at each natural state, and which exist."""
     if not problem.has_arrival:
         points = problem.guess(shocks, natural)
         points[:, problem.auxiliaries] = mesh.read(field.centre, shocks, natural)

@@ -122,7 +122,7 @@ class Problem:
         return np.hstack([margins, evaluate_many(tape, shocks, points) + BOUND_SLACK])
 
     def admissible(self, square: Square, shocks: Ints, points: Floats) -> Flags:
-        return (self.margins(square, shocks, points) >= 0).all(axis=1)
+        return self.margins(square, shocks, points).min(axis=1) >= 0
 
     @cached_property
     def _guess_tape(self) -> Tape:

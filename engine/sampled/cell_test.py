@@ -99,10 +99,6 @@ class SampledTest:
         self._begin(0)
         self.progress.first_width = self.nodes.width
 
-    @property
-    def cells(self) -> Cells:
-        return self._cells
-
     def pending(self) -> Ints:
         return np.arange(self.nodes.size)
 
@@ -200,7 +196,7 @@ class SampledTest:
         # A cubic would ring at the jumps of several branches' hull, and the kinks of a wide set.
         rough = nodes.has_branches or (nodes.radii > 3 * WIDE * self._scale(nodes)).any()
         nodes = nodes.on_basis("linear" if rough or self.job.settings.chart == "none" else "cubic")
-        self.nodes, self._cells = nodes, nodes.as_cells()
+        self.nodes, self.cells = nodes, nodes.as_cells()
         self.sampler = Sampler(self.problem, self.problem.at_node, nodes.continuation())
         self.narrow = bool((nodes.radii <= NARROW * self._scale(nodes)).all())
 

@@ -68,7 +68,7 @@ class Sampler:
         return sample
 
     def roots(self, shocks: Ints, starts: Floats) -> tuple[Ints, Floats]:
-        """`every_root`, under other continuations too for a start that the centre leaves with none."""
+        """`every_root` at the centre of the continuation or, where it has none, off it."""
         owners, points = every_root(self.problem, self.square, self.field, shocks, starts)
         for sides in self._off_centre():
             lost = np.setdiff1d(np.arange(len(shocks)), owners)

@@ -77,7 +77,7 @@ def estimate_grid_error(job: Job, nodes: Nodes) -> dict[str, Any]:
 
 
 def _states_across(problem: Problem, mesh: Mesh, unknowns: Floats) -> tuple[Ints, Floats]:
-    """Natural states spread over the grid or, if it is of post-decision states, their successors."""
+    """States spread over the grid or, if those are post-decision states, their successors."""
     states = mesh.low + (mesh.high - mesh.low) * spread_evenly(SAMPLES, len(mesh.shape))
     shocks = np.arange(SAMPLES) % len(problem.shocks)
     if not problem.has_arrival:

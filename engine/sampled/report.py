@@ -80,8 +80,8 @@ def _shape(nodes: Nodes, tolerance: float, converged: bool) -> str:
 def _grid_error(details: dict[str, Any]) -> list[str]:
     if "grid_error" not in details:
         return [
-            "Grid error: not estimated, as that needs one thin branch on this grid and on a coarser "
-            "one. Edges are resolved to one cell; compare a run with more cells."
+            "Grid error: not estimated, as that needs one thin branch on this grid and on a "
+            "coarser one. Edges are resolved to one cell; compare a run with more cells."
         ]
     if "grid_error_by_variable" not in details:
         return ["Grid error: none in the values, as nothing is interpolated."]
@@ -106,7 +106,8 @@ def _v0(nodes: Nodes, start: Start) -> list[str]:
             below = (nodes.low - floor)[:, a] / nodes.magnitudes[:, a]
             above = (ceiling - nodes.high)[:, a] / nodes.magnitudes[:, a]
             touching = int((np.minimum(below, above) <= 0).sum())
-            line += f", at least {100 * below.min():.3g}% below and {100 * above.min():.3g}% above the set"
+            down, up = (float(f"{100 * room.min():.3g}") for room in (below, above))
+            line += f", at least {down:g}% below and {up:g}% above the set"
             if touching:
                 line += f". The set touches V0 in {touching:,} cells, and may go on beyond it"
         lines.append(line + ".")

@@ -20,7 +20,7 @@ from engine.solution import Intervals, Solution, merge_intervals
 
 
 class SampledSet(Solution):
-    """`arrays` has those of `Cells`, the witnesses' v, and the middle of V0's bands if it has any."""
+    """`arrays` has those of `Cells`, the witnesses' v, and the middle of any bands in V0."""
 
     kind: ClassVar[str] = "sampled-set"
     guarantee: ClassVar[str] = "sampled"

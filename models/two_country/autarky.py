@@ -58,7 +58,7 @@ class Autarky:
         return float(least.min(initial=self.high)), float(most.max(initial=self.low))
 
     def _position(self, k: Floats) -> Floats:
-        return 2 * np.log(k / self.low) / np.log(self.high / self.low) - 1
+        return np.asarray(2 * np.log(k / self.low) / np.log(self.high / self.low) - 1, float)
 
     def _basis(self, k: Floats) -> Floats:
         return chebyshev.chebvander(self._position(k), NODES - 1)

@@ -4,6 +4,8 @@ A country's weight M grows by the factor 1 + mu when its constraint binds, and r
 set holds country 1's marginal utility and each country's discounted continuation utility P.
 """
 
+# ruff: noqa: SIM300 (it takes the capital letters of the paper for constants)
+
 import numpy as np
 
 from engine import E, Expression
@@ -16,7 +18,7 @@ KNOTS = 257
 def limited_enforcement(world: World, penalty: float, *, planner: bool) -> None:
     """The planner knows that capital raises the value of default. Households take it as given."""
     m, beta = world.m, world.f.beta
-    wealth = world.beyond_recurrent(0.15, 0.15 if planner else 0.45)
+    wealth = world.beyond_recurrent(0.15, 0.15 if planner else 0.6)
     capital = world.mobile_capital(wealth)
     low, high = _ratio_domain(world, penalty, 0.5 if planner else 0.3)
     ratio = m.state("ratio", *outward(low / 1.5, high * 1.5))
@@ -61,6 +63,9 @@ def limited_enforcement(world: World, penalty: float, *, planner: bool) -> None:
     # Function methods first solve for the first best, and descend from it as Kehoe and Perri do.
     m.statement.annotations["slack_at_start"] = ["enforcement 1", "enforcement 2"]
     m.defaults(test="sampled", cells=64)
+    if planner and penalty < 0.02 * _temptation(world):
+        # Near autarky a shock moves the ratio from wherever it is, so no box maps into itself.
+        m.defaults(method="time-iteration")
 
 
 def _temptation(world: World) -> float:
@@ -72,7 +77,7 @@ def _ratio_domain(world: World, penalty: float, least_share: float) -> Range:
     """Without a penalty the ratio is autarky's. With one, it needs only a share of that range."""
     first, second = world.shadow_values(world.beyond_recurrent(0.05, 0.05))
     lowest, highest = (first[:, 1] / second[:, 0]).min(), (first[:, 0] / second[:, 1]).max()
-    share = least_share + (1 - least_share) / (1 + 200 * penalty / _temptation(world))
+    share = least_share + (1 - least_share) / (1 + (penalty / (0.013 * _temptation(world))) ** 2)
     return outward(min(lowest**share, 0.95), max(highest**share, 1.05))
 
 

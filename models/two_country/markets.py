@@ -61,8 +61,10 @@ def one_bond(world: World, limit: float) -> None:
     b = m.state("b", -limit, limit)
     one, two = countries = world.countries(capital)
     s1, s2 = (m.post_decision_state(f"savings{i}", *wealth) for i in (1, 2))
-    lam1 = world.marginal_utility("lambda1", s1, wealth, margin=0.2)
-    lam2 = world.marginal_utility("lambda2", s2, wealth, margin=0.2)
+    # A loose limit stretches the domain, and one box of marginal utilities is then too wide.
+    band = 0.2 if limit > most / 2 else None
+    lam1 = world.marginal_utility("lambda1", s1, wealth, margin=0.2, band=band)
+    lam2 = world.marginal_utility("lambda2", s2, wealth, margin=0.2, band=band)
     k1_next = m.unknown("k1_next", *capital, guess=s1)
     k2_next = m.unknown("k2_next", *capital, guess=s2)
     b_next = m.unknown("b_next", -limit, limit, guess=0)
@@ -85,4 +87,4 @@ def one_bond(world: World, limit: float) -> None:
     m.complementary("debt limit 2", b_next <= limit, E(lam2.next * (q * two.R.next - 1)) >= 0)
     m.condition("bonds", b.next == b_next)
     world.invest(countries, k1_next, k2_next)
-    m.defaults(test="sampled", cells=96)
+    m.defaults(test="sampled", cells=128)

@@ -26,7 +26,7 @@ def implicit_growth(m):
 
 
 def tabulated_growth(m):
-    z = m.markov_chain(TRANSITION, A=PRODUCTIVITY)
+    m.markov_chain(TRANSITION)
     knots = np.geomspace(0.02, 0.8, 400)
     output = m.table("output", knots, PRODUCTIVITY[:, None] * knots**ALPHA)
     k = m.state("k", 0.1, 0.35)
