@@ -64,7 +64,7 @@ def _split(path: FilePath, text: str, names: Sequence[str]) -> tuple[str, list[s
         return sum(matching_name(cell, names) is not None for cell in cells), len(cells)
 
     above = [row.cells for row in reversed(every[:first]) if len(row.cells) >= length - 1]
-    headings = list(max(above, key=likelihood, default=[]))
+    headings = max(above, key=likelihood).copy() if above else []
     if len(headings) == length - 1 > 1 and len(rows) < length:
         headings.insert(0, "")  # R leaves out the heading of its row names.
     if len(headings) < length or (delimiter == " " and len(headings) > length):
