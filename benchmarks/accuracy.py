@@ -30,7 +30,7 @@ def arms(quick: bool) -> Report:
         policy = engine.solve(
             "olg_money", method="collocation", cells=128, options={"guess.b_next": guess}
         )
-        b_next = np.array([(policy.values("b_next", b=x) or [(np.nan,)])[0][0] for x in b])
+        b_next = np.array([(policy.values("b_next", b=x) or [(np.nan, np.nan)])[0][0] for x in b])
         known = np.isfinite(b_next)
         verdicts = audit(truth, {"b": b[known], "b_next": b_next[known]})
         on = Counter(v.findings["b_next"].branch for v in verdicts if v.status == "inside")
@@ -57,7 +57,7 @@ def arms(quick: bool) -> Report:
             label=f"guess {guess}",
             color=f"C{len(rows)}",
         )
-    panel.legend(panel.lines, [line.get_label() for line in panel.lines])
+    panel.legend(panel.lines, [str(line.get_label()) for line in panel.lines])
     return Report("olg_money: the guess decides what collocation finds", rows, figure=figure)
 
 
@@ -76,7 +76,7 @@ def distance(quick: bool) -> Report:
                     for i, shock in enumerate(path.shocks[dates].tolist())
                 ]
             )
-            verdicts = audit(truth, {"shock": path.shocks[dates], **states, "c1": c1})
+            verdicts = audit(truth, {"shock": path.shocks[dates].astype(float), **states, "c1": c1})
             outside = sum(verdict.status == "outside" for verdict in verdicts)
             found = [verdict.findings["c1"] for verdict in verdicts]
             rows.append(

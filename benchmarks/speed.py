@@ -65,7 +65,7 @@ def startup(quick: bool) -> Report:
 
 
 def paper(quick: bool) -> Report:
-    jobs = [("bond", 50), ("debt", 50)]
+    jobs: list[tuple[str, int | None]] = [("bond", 50), ("debt", 50)]
     jobs += [
         (name, None)
         for name in ("bond", "debt", "planner", "complete", "liquidity", "preference_tax")

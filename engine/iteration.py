@@ -18,7 +18,8 @@ class CellTest(Protocol):
     Its constructor takes the job, and starts from V0 or from `job.resume_from`.
     """
 
-    cells: Cells
+    @property
+    def cells(self) -> Cells: ...
 
     def pending(self) -> Ints:
         """The cells whose verdict may have changed, in increasing order."""

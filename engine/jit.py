@@ -17,6 +17,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_config: Any = numba.config
 _source_hashes: dict[str, str] = {}
 
 
@@ -37,11 +38,11 @@ def allocating_kernel(function: Function) -> Function:
 
 def _compile(function: Function, **options: bool) -> Function:
     root = _cache_root()
-    configured = numba.config.CACHE_DIR
+    configured = _config.CACHE_DIR
     if root is not None:
-        numba.config.CACHE_DIR = str(root / _source_hash(function))
+        _config.CACHE_DIR = str(root / _source_hash(function))
     try:
-        compiled = numba.njit(
+        compiled = cast(Any, numba.njit)(
             cache=root is not None,
             nogil=True,
             error_model="numpy",
@@ -49,7 +50,7 @@ def _compile(function: Function, **options: bool) -> Function:
             **options,
         )(function)
     finally:
-        numba.config.CACHE_DIR = configured
+        _config.CACHE_DIR = configured
     _ignore_literals(compiled)
     return cast(Function, compiled)
 
@@ -67,7 +68,7 @@ def _ignore_literals(compiled: Any) -> None:
 def _cache_root() -> Path | None:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     private_scratch = Path(tempfile.gettempdir(), f"equilibrium-sets-{os.getuid()}")
-    for folder in (numba.config.CACHE_DIR, Path(home, "equilibrium-sets"), private_scratch):
+    for folder in (_config.CACHE_DIR, Path(home, "equilibrium-sets"), private_scratch):
         if not folder:
             continue
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ def draw_solution(
     figure, panels = _panels(len(slices) + 1)
     for (name, axis), panel in zip(slices, panels, strict=False):
         for shock in shocks:
-            style = {"color": f"C{shocks.index(shock)}", "label": f"shock {shock}"}
+            style: dict[str, Any] = {"color": f"C{shocks.index(shock)}", "label": f"shock {shock}"}
             if axis is None:
                 for low, high in solution.values(name, shock, **state):
                     panel.plot(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arithmetic.propagation import POSSIBLE
-from engine.arrays import Flags, Ints
+from engine.arrays import Flags, Floats, Ints
 from engine.certified import image
 from engine.certified.causes import bounds_touched, count_deaths, first_cuts
 from engine.certified.program import make_program, make_queue, make_work
@@ -24,7 +24,8 @@ from engine.job import Job
 from engine.sets.branches import find_branches
 from engine.sets.cells import Cells
 from engine.sets.charts import align_with_chart
-from engine.sets.lookup import build_index, mark_dependants
+from engine.sets.dependants import mark_dependants
+from engine.sets.lookup import build_index, make_scratch
 from engine.sets.refinement import cut_auxiliaries, split_states
 from engine.solution import Solution
 
@@ -38,6 +39,7 @@ BOXES = {True: 3, False: 31}
 """How many boxes a cell may branch into, for step cells and for charted ones."""
 OTHER_UNKNOWNS_LOSS = 0.02
 """A cell is tested again when its other unknowns lose this share, though the set stood still."""
+LEAST_TURN = 1e-3
 COPIES = 5
 """At the end of a sweep the old set, the new, and the changes in transit are all alive."""
 
@@ -59,8 +61,10 @@ class CertifiedTest:
         self.shocks = statement.chain.size
         rows = [system.rows(z) + system.implied_rows(z) for z in range(self.shocks)]
         self.program, self.names = make_program(system, rows, system.stored, True, False)
+        self.reserved = 0
         self._reserve(self.shocks * self.schedule.grid(self.schedule.last_stage).size)
         self.why_empty: dict[str, list[str]] = {}
+        self.losses: list[list[float]] = []
         self.chart = job.chart
         if settings.chart == "time-iteration":
             from engine.functions.time_iteration import chart
@@ -77,7 +81,7 @@ class CertifiedTest:
 
     def examine(self, chosen: Ints) -> tuple[NDArray[Any], ...]:
         cells = self.cells.select(chosen)
-        verdicts, losses = np.empty(len(chosen), np.int64), np.empty((len(chosen), 2))
+        verdicts, losses = np.empty(len(chosen), np.int64), np.empty((len(chosen), 3))
         queue = make_queue(self.program, self.index, self.boxes)
         work = make_work(self.program, self.index)
         image.apply_operator(
@@ -85,7 +89,7 @@ class CertifiedTest:
         )
         alive = verdicts == POSSIBLE
         losses[~alive] = 1.0
-        changed = (losses[:, 0] > self.least_loss) | (losses[:, 1] > OTHER_UNKNOWNS_LOSS)
+        changed = self._has_moved(losses) | (losses[:, image.OTHERS] > OTHER_UNKNOWNS_LOSS)
         return tuple(array[changed] for array in (chosen, alive, *cells, verdicts, losses))
 
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
@@ -100,7 +104,7 @@ class CertifiedTest:
                 "last_bounds": bounds_touched(self.system, self.cells, self.grid),
             }
         moved = np.zeros(self.shocks * self.grid.size, bool)
-        moved[sites[losses[:, 0] > self.least_loss]] = True
+        moved[sites[self._has_moved(losses)]] = True
         # A charted cell that changed is tested again, as a smaller box has a smaller error.
         again = np.zeros(self.cells.size, bool)
         again[changed] = self.frame != image.STEP
@@ -111,11 +115,16 @@ class CertifiedTest:
             self.program.member_shocks,
             self.program.member_slots,
             moved,
-            np.empty((len(self.grid.shape), 3), np.int64),
+            self.frame == image.STEP,
+            make_scratch(self.index),
+            np.empty((self.system.stored, 2)),
             self.to_test,
         )
 
-        largest, total = float(losses[:, 0].max(initial=0.0)), float(losses[:, 0].sum())
+        largest, total = (
+            float(losses[:, image.OWN].max(initial=0.0)),
+            float(losses[:, image.OWN].sum()),
+        )
         self.losses = [*self.losses, [largest, total / len(again)]][-MEMORY:]
         if self.to_test.any() and not self.schedule.has_settled(self.stage, self.losses):
             return False
@@ -166,7 +175,7 @@ class CertifiedTest:
 
     def _enter(self, stage: int) -> None:
         self.stage, self.grid = stage, self.schedule.grid(stage)
-        self.losses: list[list[float]] = []
+        self.losses = []
 
     def _lay(self, cells: Cells) -> None:
         """Cut the cells of a new stage along the auxiliary variables, and give them their frame."""
@@ -184,12 +193,17 @@ class CertifiedTest:
         self.cells, self.to_test = cells, to_test
         self.index = build_index(cells, self.grid, self.shocks)
 
+    def _has_moved(self, losses: Floats) -> Flags:
+        return (losses[:, image.OWN] > self.least_loss) | (losses[:, image.TURN] > LEAST_TURN)
+
     def _width(self) -> float:
         widths = find_branches(self.index).widths(self.job.statement.auxiliaries)
         return float(widths.max(initial=0.0))
 
     def _reserve(self, count: int) -> None:
-        system = self.system
+        if count <= self.reserved:
+            return
+        system, self.reserved = self.system, count
         numbers = 2 * system.stored + (system.state_count + 6) * system.auxiliary_count + 8
         require_memory(8 * numbers * COPIES * count, f"A set of {count:,} cells", self.job.team)
 

@@ -3,6 +3,7 @@
 from engine.arithmetic.interval import INF
 from engine.arithmetic.propagation import POSSIBLE
 from engine.arrays import Floats, Ints
+from engine.certified.edges import push_edges
 from engine.certified.program import Program, Queue, Work
 from engine.certified.search import branch, clear_terms, contract, shave, start_search
 from engine.jit import inner_kernel, kernel
@@ -16,6 +17,9 @@ LOOSENESS = 0.1
 """A box is split while the error of some row exceeds this share of the row's range."""
 GOOD_PROGRESS = 0.003
 """A cell that loses this share of its width without branching is not branched in this sweep."""
+THICK_ALLOWANCE = 2.0
+"""A thick cell takes any slope under which its strip is at most this many times its height."""
+OWN, OTHERS, TURN = 0, 1, 2
 NOISE = 1e-13
 """A change this small against the declared range is rounding."""
 
@@ -28,13 +32,14 @@ def apply_operator(
     chosen: Ints,
     image: Cells,
     verdicts: Ints,
-    shrinkage: Floats,
+    changes: Floats,
     queue: Queue,
     work: Work,
 ) -> None:
     """Shrink `image`, a copy of the chosen cells, to cover their part of B(set).
 
-    shrinkage[i] is the largest share lost by the cell itself, and by its other unknowns.
+    changes[i] is the largest share lost by the cell itself and by its other unknowns, and how far
+    it turned.
     """
     sites = (len(index.start) - 1) // len(program.kinds)
     shock = -1
@@ -45,31 +50,44 @@ def apply_operator(
             clear_terms(work)
         for k in range(image.low.shape[1]):
             queue.boxes[0, k, 0], queue.boxes[0, k, 1] = image.low[i, k], image.high[i, k]
-        shrinkage[i, 0] = shrinkage[i, 1] = 0.0
+        change = changes[i]
+        change[OWN] = change[OTHERS] = change[TURN] = 0.0
 
         start_search(program, shock, queue)
         verdicts[i] = contract(program, index, shock, cell, 0, queue, work)
         if verdicts[i] != POSSIBLE:
             continue
         queue.is_leaf[0] = True
-        _shrink_to_leaves(program.scale, frame, 1, queue, image, i, shrinkage[i])
-        if shrinkage[i, 0] >= GOOD_PROGRESS:
-            continue
-        if frame != STEP:
-            verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
-            if verdicts[i] != POSSIBLE:
+        if len(program.controls) and frame != STEP:
+            used, guide, verdicts[i] = push_edges(program, index, shock, cell, queue, work)
+        else:
+            _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change)
+            if change[OWN] >= GOOD_PROGRESS:
                 continue
-        used, verdicts[i] = branch(
-            program, index, shock, cell, LOOSENESS, frame == STEP, queue, work
-        )
+            if frame != STEP:
+                verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
+                if verdicts[i] != POSSIBLE:
+                    continue
+            used, verdicts[i] = branch(
+                program, index, shock, cell, LOOSENESS, frame == STEP, queue, work
+            )
+            guide = 0
         if verdicts[i] == POSSIBLE:
-            _shrink_to_leaves(program.scale, frame, used, queue, image, i, shrinkage[i])
+            _shrink_to_leaves(program.scale, frame, used, guide, queue, image, i, change)
 
 
 @inner_kernel
 def _shrink_to_leaves(
-    scale: Floats, frame: int, used: int, queue: Queue, image: Cells, i: int, shrinkage: Floats
+    scale: Floats,
+    frame: int,
+    used: int,
+    guide: int,
+    queue: Queue,
+    image: Cells,
+    i: int,
+    change: Floats,
 ) -> None:
+    """Make the cell the hull of the leaves. The first leaf from `guide` on offers its slope."""
     _, auxiliaries, states = image.slope.shape
     in_set = states + auxiliaries
     for k in range(in_set if frame == STEP else 0, image.low.shape[1]):
@@ -78,14 +96,14 @@ def _shrink_to_leaves(
             if queue.is_leaf[place]:
                 low, high = min(low, queue.boxes[place, k, 0]), max(high, queue.boxes[place, k, 1])
         lost = _share_lost(image.high[i, k] - image.low[i, k], high - low, scale[k])
-        shrinkage[int(k >= in_set)] = max(shrinkage[int(k >= in_set)], lost)
+        which = OWN if k < in_set else OTHERS
+        change[which] = max(change[which], lost)
         image.low[i, k], image.high[i, k] = low, high
     if frame == STEP:
         return
 
-    first_leaf = 0
-    while not queue.is_leaf[first_leaf]:
-        first_leaf += 1
+    while not queue.is_leaf[guide]:
+        guide += 1
     for a in range(auxiliaries):
         slope, old_low, old_high = image.slope[i, a], image.strip_low[i, a], image.strip_high[i, a]
         low, high = _strip_around_leaves(slope, a, used, queue)
@@ -93,17 +111,24 @@ def _shrink_to_leaves(
         if low > high:
             # Rounding aside, this cell is empty. Keeping it is safe, and the next sweep decides.
             low, high = old_low, old_high
-        # A level strip says no more than the box, which stays. Any better slope may replace it.
-        to_beat = INF if is_level(slope) else high - low
-        for candidate in range(2 if frame == LOCAL_CHART else 0):
-            turned = queue.slopes[first_leaf * candidate, a]
+        height = image.high[i, states + a] - image.low[i, states + a]
+        is_thick = high - low > 0.5 * height
+        if frame == LOCAL_CHART:
+            turned = queue.slopes[guide, a]
             turned_low, turned_high = _strip_around_leaves(turned, a, used, queue)
-            if 0 <= turned_high - turned_low < to_beat:
-                low, high, to_beat = turned_low, turned_high, turned_high - turned_low
+            # A thick cell is held by its box, so no slope makes it much thinner. It must turn all
+            # the same, or its neighbours would never learn which way the set runs.
+            allowed = THICK_ALLOWANCE * height if is_thick and not is_level(turned) else 0.0
+            if 0 <= turned_high - turned_low < max(high - low, allowed):
+                low, high = turned_low, turned_high
                 for k in range(states):
+                    swing = abs(turned[k] - slope[k]) * (image.high[i, k] - image.low[i, k])
+                    change[TURN] = max(change[TURN], swing / (height + NOISE * scale[states + a]))
                     slope[k] = turned[k]
-        lost = _share_lost(old_high - old_low, high - low, scale[states + a])
-        shrinkage[0] = max(shrinkage[0], lost)
+        # What a thick cell regains after a turn is no progress, or a run might never end.
+        if not (is_thick and frame == LOCAL_CHART and states):
+            lost = _share_lost(old_high - old_low, high - low, scale[states + a])
+            change[OWN] = max(change[OWN], lost)
         image.strip_low[i, a], image.strip_high[i, a] = low, high
 
 

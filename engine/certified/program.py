@@ -33,6 +33,8 @@ class Program(NamedTuple):
     """The membership that is today's own, or -1."""
     scale: Floats
     """The declared width of each slot."""
+    controls: Ints
+    """The slots of free choices."""
 
 
 class Work(NamedTuple):
@@ -91,8 +93,10 @@ def make_program(
     declared = [slot.variable.high - slot.variable.low for slot in system.slots[:slots]]
     scale[: len(declared)] = declared
     own_member = len(member_slots) - 1 if own else -1
+    free = [k for k, slot in enumerate(system.slots[:slots]) if slot.variable.role == "control"]
+    controls, support = np.array(free, np.int64), find_support(tape)
     program = Program(
-        tape, find_support(tape), kinds, urgency, member_shocks, member_slots, own_member, scale
+        tape, support, kinds, urgency, member_shocks, member_slots, own_member, scale, controls
     )
     return program, [[output[2] for output in at_shock] for at_shock in outputs]
 

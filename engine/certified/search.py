@@ -57,7 +57,8 @@ def contract(
         if verdict != POSSIBLE:
             return verdict
         shrunk = False
-        for k in range(len(box)):
+        # A cell's own axes narrow afresh at each test if it is a step cell, which is no news.
+        for k in range(program.member_slots.shape[1] if cell >= 0 else 0, len(box)):
             shrunk |= box[k, 1] - box[k, 0] < WORTH_A_ROUND * work.frame[k, BEFORE]
         if not (shrunk or decided):
             break
@@ -107,7 +108,7 @@ def shave(
         for side in range(2 if work.frame[k, SCORE] > 0 else 0):
             share = THINNEST_SLICE
             for _ in range(MOST_SLICES):
-                _copy_box(queue, 0, 1)
+                copy_box(queue, 0, 1)
                 inner = box[k, side] + share * (box[k, 1 - side] - box[k, side])
                 trial[k, 1 - side] = inner
                 if (
@@ -124,7 +125,7 @@ def shave(
 
 
 @inner_kernel
-def _copy_box(queue: Queue, source: int, target: int) -> None:
+def copy_box(queue: Queue, source: int, target: int) -> None:
     for k in range(queue.boxes.shape[1]):
         for side in range(2):
             queue.boxes[target, k, side] = queue.boxes[source, k, side]
@@ -234,7 +235,7 @@ def _split(
         if slot < 0:
             return False
     for side in range(2):
-        _copy_box(queue, place, free + side)
+        copy_box(queue, place, free + side)
         if pair >= 0:
             queue.is_zero[free + side, pair + side] = True
         else:

@@ -29,6 +29,8 @@ def build_model(
     """State a model, given as a shipped name, a path or a `build` function, and check it."""
     path = None if callable(source) else find_model(source)
     name = getattr(source, "__name__", "model") if path is None else path.stem
+    if path is not None and path.name == "model.py":
+        name = path.parent.name
     model = Model(name, scenario, parameters, shocks)
     try:
         build = source if path is None else getattr(_import(path), "build", None)

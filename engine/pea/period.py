@@ -18,7 +18,6 @@ from engine.conditions.tape import Tape, record
 from engine.language.expressions import (
     ZERO,
     Expression,
-    constant_value,
     exp,
     minimum,
     node,
@@ -39,14 +38,6 @@ def tape_at(tape: Tape, points: Floats) -> Floats:
     flat = points.reshape(-1, points.shape[-1])
     outputs = evaluate_many(tape, np.zeros(len(flat), np.int64), flat)[:, : tape.output_count[0]]
     return outputs.reshape(*points.shape[:-1], outputs.shape[1])
-
-
-def _as_reciprocal(original: Expression, arguments: list[Expression]) -> Expression:
-    """A diverging path can reach 0 ** -2, at which compiled code raises. 1 / 0 ** 2 is infinite."""
-    exponent = constant_value(arguments[1]) if original.operation == "power" else None
-    if exponent is not None and exponent < 0 and exponent.is_whole:
-        return 1 / arguments[0] ** -exponent
-    return rebuild(original, arguments) if arguments else original
 
 
 class Period:
@@ -131,7 +122,7 @@ class Period:
         return np.where(logged, low * ratio**shares, low + shares * (high - low))
 
     def tape(self, expressions: Sequence[Expression]) -> Tape:
-        return record(self.statement, [rewrite(list(expressions), _as_reciprocal)])
+        return record(self.statement, [expressions])
 
     @cached_property
     def dynamics(self) -> Block:

@@ -41,7 +41,7 @@ def find_branches(index: Index) -> Branches:
     ranges = np.empty((2, cells, auxiliaries, 2))
     found = Branches(np.empty(cells, np.int64), np.empty(cells, np.int64), ranges[0], ranges[1])
     count = _group(index, found)
-    return Branches(*(array[:count] for array in found))
+    return Branches._make(array[:count] for array in found)
 
 
 @kernel

@@ -30,7 +30,7 @@ class Cells(NamedTuple):
         return len(self.site)
 
     def select(self, chosen: Ints | Flags) -> Cells:
-        return Cells(*(array[chosen] for array in self))  # type: ignore[arg-type]
+        return Cells._make(array[chosen] for array in self)
 
     def updated(self, tested: Ints, alive: Flags, replacements: Cells) -> Cells:
         """The set after a sweep that gave the tested cells new contents or killed them."""

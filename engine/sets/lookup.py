@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arithmetic import interval
 from engine.arithmetic.interval import INF, Interval
-from engine.arrays import Flags, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.jit import inner_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.grid import Grid
@@ -135,7 +135,7 @@ def cut_to_strips(slope: Floats, strip: Floats, box: Floats) -> bool:
 
 
 @inner_kernel
-def _set_span(edges: Floats, count: int, low: float, high: float, span: Ints) -> None:
+def set_span(edges: Floats, count: int, low: float, high: float, span: Ints) -> None:
     """The fewest cells along one axis that cover [low, high], as (first, last, current).
 
     One side of an edge is enough, as the cells on each side hold the equilibria on it.
@@ -153,7 +153,7 @@ def _set_span(edges: Floats, count: int, low: float, high: float, span: Ints) ->
 
 
 @inner_kernel
-def _current_site(shape: Ints, shock: int, span: Ints) -> int:
+def current_site(shape: Ints, shock: int, span: Ints) -> int:
     site = shock
     for k in range(len(shape)):
         site = site * shape[k] + span[k, 2]
@@ -161,7 +161,7 @@ def _current_site(shape: Ints, shock: int, span: Ints) -> int:
 
 
 @inner_kernel
-def _advance(span: Ints) -> bool:
+def advance(span: Ints) -> bool:
     for k in range(len(span) - 1, -1, -1):
         if span[k, 2] < span[k, 1]:
             span[k, 2] += 1
@@ -182,7 +182,7 @@ def find_cells(
     states, span, overlap, hull = len(index.shape), scratch.span, scratch.overlap, scratch.hull
     spanned, across = 1, False
     for k in range(states):
-        _set_span(index.edges[k], index.shape[k], box[slots[k], 0], box[slots[k], 1], span[k])
+        set_span(index.edges[k], index.shape[k], box[slots[k], 0], box[slots[k], 1], span[k])
         length = span[k, 1] - span[k, 0] + 1
         spanned, across = spanned * length, across or length > max(8, index.shape[k] // 4)
     rough = across and spanned > 24
@@ -193,7 +193,7 @@ def find_cells(
         low, high = box[slots[states], 0], box[slots[states], 1]
     count = sites = 0
     while True:
-        site = _current_site(index.shape, shock, span)
+        site = current_site(index.shape, shock, span)
         first, end = index.start[site], index.start[site + 1]
         beyond, before = end, count
         while first < beyond:
@@ -217,7 +217,7 @@ def find_cells(
                     hull[k, 0] = min(hull[k, 0], overlap[k, 0])
                     hull[k, 1] = max(hull[k, 1], overlap[k, 1])
         sites += count > before and not rough
-        if not _advance(span):
+        if not advance(span):
             return count, sites
 
 
@@ -287,26 +287,3 @@ def enclose(
             return False
         strip[a, 2] = max(0.0, strip[a, 1] - strip[a, 0] - strip[a, 2])
     return True
-
-
-@kernel
-def mark_dependants(
-    index: Index, cells: Cells, shocks: Ints, slots: Ints, moved: Flags, span: Ints, marked: Flags
-) -> None:
-    """Mark each cell whose continuations reach a site that moved.
-
-    shocks[z, j] is the j-th successor of z, or -1, and slots[j] holds its states.
-    """
-    sites = (len(index.start) - 1) // len(shocks)
-    for cell in range(len(cells.site)):
-        successors = shocks[cells.site[cell] // sites]
-        for j in range(len(successors)):
-            if marked[cell] or successors[j] < 0:
-                break
-            for k in range(len(index.shape)):
-                low, high = cells.low[cell, slots[j, k]], cells.high[cell, slots[j, k]]
-                _set_span(index.edges[k], index.shape[k], low, high, span[k])
-            while True:
-                marked[cell] = moved[_current_site(index.shape, successors[j], span)]
-                if marked[cell] or not _advance(span):
-                    break
