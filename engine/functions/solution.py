@@ -52,9 +52,8 @@ class Policy(Solution):
         details = self.details
         if "failure" in details:
             return [f"No policy function was found. {details['failure']}"]
-        nodes = " x ".join(map(str, self.mesh.shape)) or "1"
         lines = [
-            f"One policy function, {details['basis']} on {nodes} nodes a shock. "
+            f"One policy function, {details['basis']} on {self.mesh.describe()}. "
             "It says nothing of other equilibria."
         ]
         if details.get("unsolved"):

@@ -62,6 +62,13 @@ class Mesh:
         columns = [axis.ravel() for axis in np.meshgrid(*self.axes, indexing="ij")]
         return np.column_stack(columns) if columns else np.empty((1, 0))
 
+    def describe(self) -> str:
+        return (
+            f"{' x '.join(map(str, self.shape))} nodes a shock"
+            if self.shape
+            else "one node a shock"
+        )
+
     def locate(self, sites: Ints) -> tuple[Ints, Floats]:
         """The shock and the state of each site."""
         shocks, nodes = np.divmod(sites, self.size)

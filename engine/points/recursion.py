@@ -38,22 +38,41 @@ class Expansion(NamedTuple):
         return cls(*map(np.ascontiguousarray, arrays))
 
 
+class Stencils:
+    """Where each successor reads the continuation. A rank works out only its own entries."""
+
+    def __init__(self, lattice: Lattice, first_sites: Ints, states: Floats) -> None:
+        self.lattice, self._first_sites, self._states = lattice, first_sites, states
+        self._ready = np.zeros(len(states), bool)
+        self._first = np.empty(states.shape[:3], np.int64)
+        self._weights = np.empty((*states.shape[:3], len(lattice.offsets)))
+
+    def covering(self, chosen: Ints) -> tuple[Ints, Ints, Floats]:
+        missing = chosen[~self._ready[chosen]]
+        if len(missing):
+            given = self.lattice, missing, self._first_sites, self._states
+            _fill_stencils(*given, *stencil_space(self.lattice), self._first, self._weights)
+            self._ready[missing] = True
+        return self._first, self.lattice.offsets, self._weights
+
+
 class Recursion:
     def __init__(self, team: Team, mesh: Mesh, next_shocks: Ints, expansion: Expansion) -> None:
         """`next_shocks` has a row for each entry of the expansion."""
-        self.team, self.mesh, self.expansion = team, mesh, expansion
-        self._starts = np.maximum(next_shocks, 0) * mesh.size
-        self._stencils: dict[bool, tuple[Ints, Ints, Floats]] = {}
+        self.team, self.expansion = team, expansion
+        first_sites = np.maximum(next_shocks, 0) * mesh.size
+        self._centre = Stencils(mesh.lattice, first_sites, expansion.next_states)
+        self._radius = Stencils(mesh.linear_lattice, first_sites, expansion.next_states)
         self._entries = np.arange(len(next_shocks))
         self._shared = expansion.gain[:, :, :1].size * len(mesh.lattice.offsets) >= SHARED_WORK
 
     def image(self, centre: Floats) -> Floats:
         """Each output, as [entry, root * output], when the continuation is this function."""
-        return self._sweep(centre, None)[0]
+        return self._sweep([(self._centre, centre)])[0]
 
     def image_of_box(self, centre: Floats, radius: Floats) -> tuple[Floats, Floats]:
         """The middle of each output's range over the box, and half of that range."""
-        middle, reach = self._sweep(centre, radius)
+        middle, reach = self._sweep([(self._centre, centre), (self._radius, radius)])
         return middle, reach
 
     def on_one_rank(self) -> "Recursion":
@@ -62,43 +81,37 @@ class Recursion:
         alone._shared = False
         return alone
 
-    def _sweep(self, centre: Floats, radius: Floats | None) -> list[Floats]:
+    def _sweep(self, parts: list[tuple[Stencils, Floats]]) -> tuple[Floats, ...]:
         _, constant, gain = self.expansion
-        parts = [(self._stencil(linear=False), np.ascontiguousarray(centre), False)]
-        if radius is not None:
-            parts.append((self._stencil(linear=True), np.ascontiguousarray(radius), True))
 
         def work(chosen: Ints) -> tuple[Ints, *tuple[Floats, ...]]:
             results = np.zeros((len(parts), len(chosen), constant.shape[1] * constant.shape[2]))
-            for (stencils, values, absolute), result in zip(parts, results, strict=True):
-                _apply(chosen, *stencils, constant, gain, values, absolute, result)
+            for (stencils, values), result in zip(parts, results, strict=True):
+                values, absolute = np.ascontiguousarray(values), stencils is self._radius
+                _apply(chosen, *stencils.covering(chosen), constant, gain, values, absolute, result)
             return chosen, *results
 
-        if not self._shared:
-            return list(work(self._entries)[1:])
-        return list(self.team.map(work, self._entries)[1:])
-
-    def _stencil(self, *, linear: bool) -> tuple[Ints, Ints, Floats]:
-        if linear not in self._stencils:
-            lattice = self.mesh.linear_lattice if linear else self.mesh.lattice
-            states = self.expansion.next_states
-            first = np.empty(states.shape[:3], np.int64)
-            weights = np.empty((*first.shape, len(lattice.offsets)))
-            flat = states.reshape(first.size, states.shape[3])
-            rows = weights.reshape(first.size, len(lattice.offsets))
-            _fill_stencils(lattice, flat, *stencil_space(lattice), first.reshape(-1), rows)
-            self._stencils[linear] = first + self._starts[:, None], lattice.offsets, weights
-        return self._stencils[linear]
+        return (self.team.map(work, self._entries) if self._shared else work(self._entries))[1:]
 
 
 @kernel
 def _fill_stencils(
-    lattice: Lattice, states: Floats, scratch: Floats, along: Floats, first: Ints, weights: Floats
+    lattice: Lattice,
+    chosen: Ints,
+    first_sites: Ints,
+    states: Floats,
+    scratch: Floats,
+    along: Floats,
+    first: Ints,
+    weights: Floats,
 ) -> None:
-    for row in range(len(states)):
-        first[row] = stencil(lattice, states[row], scratch, along)
-        for i in range(weights.shape[1]):
-            weights[row, i] = scratch[0, i]
+    for n in chosen:
+        for root in range(states.shape[1]):
+            for j in range(states.shape[2]):
+                node = stencil(lattice, states[n, root, j], scratch, along)
+                first[n, root, j] = first_sites[n, j] + node
+                for i in range(weights.shape[3]):
+                    weights[n, root, j, i] = scratch[0, i]
 
 
 @kernel

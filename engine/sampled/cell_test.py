@@ -114,14 +114,9 @@ class SampledTest:
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
         witness, verdicts, *linearised = extra
         before, progress, coarse = self.nodes, self.progress, self._coarse
-        image, sound = before.holding(cells, witness[alive]), verdicts[alive] == ALIVE
-        kept = sound | (
-            ~np.isin(image.site, image.site[sound]) & (np.diff(image.site, prepend=-1) > 0)
-        )
-        kept[kept] = distinct(
-            self.problem.at_node, image.site[kept], image.shocks[kept], image.witness[kept]
-        )
-        image = image.select(kept)
+        image = before.holding(cells, witness[alive])
+        kept = self._worth_keeping(image, verdicts[alive] == ALIVE)
+        image, sources = image.select(kept), np.flatnonzero(alive)[kept]
         progress.applications += 1
         if coarse and (image.has_branches or not image.size):
             self._begin(len(self.levels) - 1)
@@ -132,34 +127,13 @@ class SampledTest:
             self._hold(image)
             return True
 
-        before = before.select(np.flatnonzero(alive)[kept])
-        unchanged = bool(alive.all())
-        if unchanged and max(image.width, image.distance(before)) <= self.tolerance:
+        before, none_died = before.select(sources), bool(alive.all())
+        if none_died and max(image.width, image.distance(before)) <= self.tolerance:
             self._hold(image)
             return self._settle()
-        expansion = Expansion(*(array[alive][kept] for array in linearised))
-        next_shocks = self.problem.next_shocks[image.shocks]
-        before_wide = (image.radii > WIDE * self._scale(image)).any()
-        recursion = Recursion(self.job.team, image.mesh, next_shocks, expansion)
-        goal = (
-            self._coarse_goal(image)
-            if coarse
-            else 0.4 * self.tolerance * image.magnitudes.min(axis=0)
-        )
-        image, count = shrink(
-            image,
-            recursion,
-            self.start,
-            self._scale(image),
-            goal,
-            any_meets=coarse and not before_wide,
-        )
-        progress.applications += count
-        self._hold(image)
-        wide = (image.radii > WIDE * self._scale(image)).any()
-        if coarse and not wide and ((image.radii <= goal).any() or not goal.size):
+        if self._shrink(image, Expansion(*(array[sources] for array in linearised))):
             return self._settle()
-        return self._judge_rate(image.distance(before)) if unchanged else False
+        return none_died and self._judge_rate(self.nodes.distance(before))
 
     def measures(self) -> dict[str, float]:
         width, first = self.nodes.width, max(self.progress.first_width, 2 * self.tolerance)
@@ -192,18 +166,34 @@ class SampledTest:
     def _coarse(self) -> bool:
         return self.progress.level < len(self.levels) - 1
 
+    def _worth_keeping(self, image: Nodes, sound: Flags) -> Flags:
+        """One cell a root. A cell that only a coarse grid spared stays if its node has no other."""
+        site = image.site
+        kept = sound | (~np.isin(site, site[sound]) & (np.diff(site, prepend=-1) > 0))
+        roots = site[kept], image.shocks[kept], image.witness[kept]
+        kept[kept.copy()] = distinct(self.problem.at_node, *roots)
+        return kept
+
+    def _shrink(self, image: Nodes, expansion: Expansion) -> bool:
+        """Hold what the linearised sweeps leave of the image. True if it needs a finer grid."""
+        next_shocks = self.problem.next_shocks[image.shocks]
+        recursion = Recursion(self.job.team, image.mesh, next_shocks, expansion)
+        may_refine = self._coarse and bool((image.radii <= WIDE * image.scale).all())
+        goal = 0.4 * self.tolerance * image.magnitudes.min(axis=0)
+        if may_refine:
+            goal = self._coarse_goal(image)
+        image, count = shrink(image, recursion, self.start, goal, any_meets=may_refine)
+        self.progress.applications += count
+        self._hold(image)
+        return may_refine and bool((image.radii <= goal).any() or not goal.size)
+
     def _hold(self, nodes: Nodes) -> None:
         # A cubic would ring at the jumps of several branches' hull, and the kinks of a wide set.
-        rough = nodes.has_branches or (nodes.radii > 3 * WIDE * self._scale(nodes)).any()
+        rough = nodes.has_branches or (nodes.radii > 3 * WIDE * nodes.scale).any()
         nodes = nodes.on_basis("linear" if rough or self.job.settings.chart == "none" else "cubic")
         self.nodes, self.cells = nodes, nodes.as_cells()
         self.sampler = Sampler(self.problem, self.problem.at_node, nodes.continuation())
-        self.narrow = bool((nodes.radii <= NARROW * self._scale(nodes)).all())
-
-    def _scale(self, nodes: Nodes) -> Floats:
-        """The size over which each variable's effects bend: its level, unless its range is less."""
-        ranges = self.problem.at_node.equations.ranges[self.problem.auxiliaries]
-        return np.minimum(nodes.magnitudes.max(axis=0, initial=1e-12), ranges)
+        self.narrow = bool((nodes.radii <= NARROW * nodes.scale).all())
 
     def _image(self, nodes: Nodes, *, narrow: bool) -> tuple[Nodes, Ints, Expansion]:
         starts = self.problem.widened(nodes.witness)
@@ -257,17 +247,21 @@ class SampledTest:
         # Where V0 cuts the set, the centre has a kink that is no error of the grid's.
         centre = np.full((len(self.problem.shocks) * nodes.mesh.size, free.shape[1]), np.nan)
         centre[nodes.site] = np.where(free, nodes.centre, np.nan)
-        scale = self._scale(nodes)
+        scale = nodes.scale
         goal = np.minimum(ROOM_FOR_ERROR * roughness(nodes.mesh, centre), WIDE * scale)
         return np.maximum(goal, 10 * self.tolerance * scale)
 
     def _judge_rate(self, moved: float) -> bool:
         """A thick set has settled when a sweep, with all that follow it, no longer moves it."""
         progress, width = self.progress, self.nodes.width
-        gaining = width < 0.999 * progress.least_width or moved < 0.9 * progress.least_move
+        # The widest cell may stay at V0 long after the others have begun to shrink.
+        mean = (
+            float(((self.nodes.high - self.nodes.low) / self.nodes.scale).sum()) / self.nodes.size
+        )
+        gaining = mean < 0.999 * progress.least_width or moved < 0.9 * progress.least_move
         progress.idle = 0 if gaining else progress.idle + 1
         if gaining:
-            progress.least_width = min(progress.least_width, width)
+            progress.least_width = min(progress.least_width, mean)
             progress.least_move = min(progress.least_move, moved)
         if moved <= min(self.tolerance, 1e-3 * width):
             return self._settle()

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Flags, Floats, Ints
-from engine.functions.accuracy import magnitudes
+from engine.functions.accuracy import column_maxima, magnitudes
 from engine.functions.following import mesh_of
 from engine.points.interpolation import Mesh
 from engine.points.problem import Problem, problem_of
@@ -88,15 +88,21 @@ class Nodes:
     def centre(self) -> Floats:
         return (self.low + self.high) / 2
 
-    @property
+    @cached_property
     def radii(self) -> Floats:
         """Each variable's largest half-width."""
-        return (self.high - self.low).max(axis=0, initial=0) / 2
+        return column_maxima(self.high - self.low) / 2
 
     @cached_property
     def magnitudes(self) -> Floats:
         ranges = self.problem.at_node.equations.ranges[self.problem.auxiliaries]
         return np.maximum(magnitudes(self.centre), 1e-3 * ranges)
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The size over which each variable's effects bend: its level, or its range if less."""
+        ranges = self.problem.at_node.equations.ranges[self.problem.auxiliaries]
+        return np.clip(column_maxima(self.magnitudes), 1e-3 * ranges, ranges)
 
     @cached_property
     def width(self) -> float:

@@ -42,9 +42,8 @@ def describe(nodes: Nodes, start: Start, details: dict[str, Any], converged: boo
     mesh, progress = nodes.mesh, details["progress"]
     sites = len(nodes.problem.shocks) * mesh.size
     live = len(np.unique(nodes.site))
-    grid = " x ".join(map(str, mesh.shape)) or "1"
     lines = [
-        f"Sampled at {grid} nodes a shock, with {progress['applications']:,} applications of B. "
+        f"Sampled at {mesh.describe()}, with {progress['applications']:,} applications of B. "
         "This is a set iteration, but no proof.",
         _shape(nodes, details["tolerance"], converged),
     ]
@@ -88,8 +87,9 @@ def _grid_error(details: dict[str, Any]) -> list[str]:
     each = ", ".join(f"{name}~{gap:.0e}" for name, gap in details["grid_error_by_variable"].items())
     return [
         f"Grid error, on top of the width: an estimated {details['grid_error']:.1e}, relative, in "
-        f"the auxiliary variables. That covers {USUAL:.0%} of states; the worst is "
-        f"{details['grid_error_worst']:.1e}. By variable:",
+        "the auxiliary variables.",
+        f"  That covers {USUAL:.0%} of states, and the worst is {details['grid_error_worst']:.1e}. "
+        "By variable:",
         *(f"  {line.replace('~', ' ')}" for line in textwrap.wrap(each, 96)),
     ]
 
@@ -109,6 +109,8 @@ def _v0(nodes: Nodes, start: Start) -> list[str]:
             down, up = (float(f"{100 * room.min():.3g}") for room in (below, above))
             line += f", at least {down:g}% below and {up:g}% above the set"
             if touching:
-                line += f". The set touches V0 in {touching:,} cells, and may go on beyond it"
+                line += (
+                    f". The set touches V0 in {touching:,} of its cells, and may go on beyond it"
+                )
         lines.append(line + ".")
     return lines

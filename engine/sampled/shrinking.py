@@ -1,11 +1,11 @@
 """Apply B's linearisation again and again, for as long as it can be trusted."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.functions.accuracy import column_maxima
 from engine.points.recursion import Recursion
 from engine.sampled.nodes import Nodes
 from engine.sampled.start import Start
@@ -23,7 +23,6 @@ def shrink(
     nodes: Nodes,
     recursion: Recursion,
     start: Start,
-    scale: Floats,
     goal: Floats,
     *,
     any_meets: bool,
@@ -33,7 +32,7 @@ def shrink(
     if not count:
         return nodes, 0
     floor, ceiling = start.bounds(nodes.shocks, nodes.states)
-    continuation, radii = nodes.continuation(), nodes.radii
+    continuation, radii, scale = nodes.continuation(), nodes.radii, nodes.scale
     widest = float((radii / scale).max()) + 1e-300
     typical = np.maximum((nodes.high - nodes.low).mean(axis=0) / 2, 0.01 * widest * scale)
     trusted = np.clip(CURVATURE_BUDGET / widest**0.5, 0.1, 0.8) * typical
@@ -50,15 +49,11 @@ def shrink(
         high = np.clip(np.maximum(lower, upper), floor, ceiling)
         sweeps += 1
         if sweeps <= CHECK_EVERY or sweeps % CHECK_EVERY == 0:
-            met = _by_column(np.max, high - low) <= 2 * goal
-            moved = _by_column(np.mean, (abs(low - nodes.low) + abs(high - nodes.high)) / 2)
-            step = _by_column(np.max, abs(low - last[0]) + abs(high - last[1]))
+            met = column_maxima(high - low) <= 2 * goal
+            moves = abs(low - nodes.low) + abs(high - nodes.high)
+            moved = np.array([column.mean() / 2 for column in moves.T])
+            step = column_maxima(abs(low - last[0]) + abs(high - last[1]))
             arrived = met.any() if any_meets else met.all()
             if arrived or (moved > trusted).any() or (step <= 1e-6 * moved + 1e-15 * scale).all():
                 break
     return replace(nodes, low=low, high=high), sweeps
-
-
-def _by_column(reduce: Callable[[Floats], float], values: Floats) -> Floats:
-    # NumPy reduces the columns of a thin array ten times faster one at a time.
-    return np.array([reduce(column) for column in values.T])

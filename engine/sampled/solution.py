@@ -37,6 +37,11 @@ class SampledSet(Solution):
     def width(self) -> float | None:
         return self.nodes.width if self.cells else None
 
+    @property
+    def empty(self) -> bool:
+        """A run that gave up has not shown the set to be empty."""
+        return self.cells == 0 and "failure" not in self.details
+
     def describe(self) -> list[str]:
         return describe(self.nodes, Start.of(self), self.details, self.converged)
 

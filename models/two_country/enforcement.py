@@ -62,10 +62,10 @@ def limited_enforcement(world: World, penalty: float, *, planner: bool) -> None:
 
     # Function methods first solve for the first best, and descend from it as Kehoe and Perri do.
     m.statement.annotations["slack_at_start"] = ["enforcement 1", "enforcement 2"]
-    m.defaults(test="sampled", cells=64)
+    m.defaults(test="sampled", cells=96 if planner else 64)
     if planner and penalty < 0.02 * _temptation(world):
         # Near autarky a shock moves the ratio from wherever it is, so no box maps into itself.
-        m.defaults(method="time-iteration")
+        m.defaults(method="time-iteration", cells=32)
 
 
 def _temptation(world: World) -> float:

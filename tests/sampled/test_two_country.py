@@ -101,7 +101,8 @@ def test_without_a_penalty_the_planner_approaches_autarky():
 
 def test_without_a_penalty_the_debt_economy_reports_no_equilibrium():
     result = engine.solve("two_country", "debt", {"default_penalty": 0}, cells=4)
-    assert not result.converged and result.results == {} and "failure" in result.details
+    assert not result.converged and not result.empty
+    assert result.results == {} and "no proof" in result.details["failure"]
 
 
 @pytest.mark.parametrize(
