@@ -97,7 +97,7 @@ class FixedPoint:
         self.unknowns = mesh.read(unknowns, shocks, states, linear=True)
         self.unknowns[:, self.problem.states] = states
         self.solved = np.ones(len(shocks), bool)
-        self.progress = Progress(level, cold=False, leap=min(128, self.recipe.longest_leap))
+        self.progress = Progress(level, leap=min(128, self.recipe.longest_leap))
 
     def run(self) -> Policy:
         while True:

@@ -9,8 +9,9 @@ from engine.errors import InputError
 from engine.functions.following import follow_policy, mesh_of
 from engine.paths import Path, Plan
 from engine.points.interpolation import Mesh
-from engine.points.natural import arrive_inside, solve_at_natural_states
+from engine.points.natural import arrive_inside, with_unknowns
 from engine.points.problem import problem_of
+from engine.points.search import solve_or_search
 from engine.solution import Intervals, Solution
 
 
@@ -36,8 +37,9 @@ class Policy(Solution):
         problem, mesh, shocks = problem_of(self.statement), self.mesh, np.array([shock])
         field = mesh.field(self.arrays["auxiliary"])
         arrived = arrive_inside(problem, mesh, field, shock, state)
-        unknowns = self.arrays["unknowns"]
-        roots = solve_at_natural_states(problem, mesh, field, unknowns, shocks, arrived)
+        starts = with_unknowns(problem, mesh, self.arrays["unknowns"], shocks, arrived)
+        square = problem.at_natural_state
+        roots = solve_or_search(problem, square, field, shocks, starts, prefer_admissible=True)
         if not roots.solved[0]:
             return []
         value = float(problem.quantities(shocks, roots.points)[0, self.variables.index(name)])

@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy.optimize import brentq
 
-from engine import log
+from engine import InputError, log
 
 
 @dataclass(frozen=True)
@@ -58,4 +58,9 @@ class Primitives:
 
         # Capital per hour is at most this without tax, and nobody works more than one hour.
         most = (self.alpha * A / (1 / self.beta - 1 + self.delta)) ** (1 / (1 - self.alpha))
+        if excess_return(1e-6 * most) <= 0:
+            raise InputError(
+                "At these parameters a country would hold no capital in the long run. Lower the "
+                "endowment or the taxes."
+            )
         return float(brentq(excess_return, 1e-6 * most, most))

@@ -86,6 +86,8 @@ def test_the_guess_decides_the_arm_of_the_offer_curve(guess, arm):
     )
     assert middle(policy, "b_next", b=0.41814256) == pytest.approx(arm, rel=1e-3)
     assert policy.values("b_next", b=0.95) == []
+    # Here the upper arm is beyond the bound of 1, so either guess must give the lower.
+    assert middle(policy, "b_next", b=0.03) < 0.01 and not policy.details["broken_limits"]
 
 
 @pytest.mark.parametrize("basis", ["linear", "chebyshev"])

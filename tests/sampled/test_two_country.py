@@ -144,5 +144,7 @@ def test_v0_leaves_room_around_the_solution(scenario, margin):
 def test_impossible_inputs_are_named():
     with pytest.raises(engine.InputError, match="debt_limit must be at most"):
         build_model("two_country", parameters={"debt_limit": 50})
+    with pytest.raises(engine.InputError, match="Lower the endowment"):
+        build_model("two_country", parameters={"endowment": 5})
     with pytest.raises(engine.InputError, match="Shock 'A1' must be positive"):
         build_model("two_country", shocks=MarkovChain.of([[1.0]], {"A1": [0], "A2": [1]}))
