@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
@@ -105,11 +106,15 @@ def _respelt(request: Request, layers: Iterable[Mapping[str, Any]]) -> dict[str,
 def choose_settings(model: Model, asked: Mapping[str, Any]) -> tuple[Settings, Chart | None]:
     """The user's choices, else the model's, else the engine's; and any chart function."""
     known = [entry.name for entry in fields(Settings)]
-    for name in model.default_settings:
+    for name in chain(model.default_settings, *model.settings_for.values()):
         if name not in known:
             raise ModelError(f"In the model's defaults: {unknown_name('setting', name, known)}")
     defaults = vars(Settings()) | {"cells": None} | model.default_settings
-    chosen = defaults | {name: value for name, value in asked.items() if value is not None}
+    given = {name: value for name, value in asked.items() if value is not None}
+    method, test = ((defaults | given)[name] for name in ("method", "test"))
+    for name in (method, test) if method == "sets" else (method,):
+        defaults |= model.settings_for.get(name, {})
+    chosen = defaults | given
 
     chart = chosen["chart"] if callable(chosen["chart"]) else None
     if chart is not None:

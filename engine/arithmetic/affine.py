@@ -15,7 +15,7 @@ from engine.arithmetic.interval import INF, LIBRARY_ERROR, TINY, ULP, down, up
 from engine.arrays import Floats, Ints
 from engine.conditions import tape as op
 from engine.conditions.tape import Tape
-from engine.jit import inner_kernel, kernel
+from engine.jit import inline_kernel, kernel
 
 CENTRE, ERROR, NORM = 0, 1, 2
 """Columns of `forms`. NORM bounds the sum of the absolute terms."""
@@ -127,7 +127,7 @@ def linearise(
         forms[i, CENTRE], forms[i, ERROR], forms[i, NORM] = centre, error, norm
 
 
-@inner_kernel
+@inline_kernel
 def _plane(operation: int, a_low: float, a_high: float, b_low: float, b_high: float) -> Line:
     if operation == op.ADD:
         return 1.0, 1.0, 0.0, 0.0
@@ -152,7 +152,7 @@ def _plane(operation: int, a_low: float, a_high: float, b_low: float, b_high: fl
     return 0.5 + half * slope, 0.5 - half * slope, half * offset, error
 
 
-@inner_kernel
+@inline_kernel
 def _abs_line(low: float, high: float) -> Line:
     if low >= 0 or high <= 0:
         return 1.0 if low >= 0 else -1.0, 0.0, 0.0, 0.0
@@ -163,7 +163,7 @@ def _abs_line(low: float, high: float) -> Line:
     return slope, 0.0, gap, gap
 
 
-@inner_kernel
+@inline_kernel
 def _curve_line(operation: int, low: float, high: float, exponent: float, error: float) -> Line:
     """A convex or concave function leaves its tangent on one side only, and most at the ends."""
     if operation == op.ABS:
@@ -206,7 +206,7 @@ def _curve_line(operation: int, low: float, high: float, exponent: float, error:
     )
 
 
-@inner_kernel
+@inline_kernel
 def _spline_line(
     pieces: Floats, first: int, end: int, low: float, high: float, error: float
 ) -> Line:

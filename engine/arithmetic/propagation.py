@@ -5,7 +5,7 @@ from engine.arithmetic.interval import INF, Interval
 from engine.arrays import Floats, Ints
 from engine.conditions import tape as op
 from engine.conditions.tape import Tape
-from engine.jit import inner_kernel, kernel
+from engine.jit import inline_kernel, kernel
 
 POSSIBLE = -1
 """Returned in place of the number of an output that cannot hold."""
@@ -13,14 +13,14 @@ UNDEFINED = -2
 """Some function is defined nowhere on the box."""
 
 
-@inner_kernel
+@inline_kernel
 def may_be_whole(exponent: float, error: float) -> bool:
     """If so, a negative base cannot be ruled out."""
     fraction = abs(exponent) % 1.0
     return min(fraction, 1 - fraction) <= error
 
 
-@inner_kernel
+@inline_kernel
 def _narrow(ranges: Floats, blame: Ints, i: int, low: float, high: float, cause: int) -> bool:
     """Intersect register i with [low, high], and say whether anything is left."""
     if low > ranges[i, 0]:
@@ -71,7 +71,7 @@ def forward(tape: Tape, shock: int, box: Floats, ranges: Floats, blame: Ints) ->
     return True
 
 
-@inner_kernel
+@inline_kernel
 def _image(
     operation: int,
     a_low: float,
@@ -144,7 +144,7 @@ def backward(
     return POSSIBLE
 
 
-@inner_kernel
+@inline_kernel
 def _argument(
     operation: int,
     low: float,
@@ -166,7 +166,7 @@ def _argument(
     return interval.hull_within(low, high, -c_high, -c_low, c_low, c_high)
 
 
-@inner_kernel
+@inline_kernel
 def _operand(
     operation: int, side: int, ranges: Floats, own: int, other: int, c_low: float, c_high: float
 ) -> Interval:

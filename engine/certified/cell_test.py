@@ -90,7 +90,8 @@ class CertifiedTest:
         alive = verdicts == POSSIBLE
         losses[~alive] = 1.0
         changed = self._has_moved(losses) | (losses[:, image.OTHERS] > OTHER_UNKNOWNS_LOSS)
-        return tuple(array[changed] for array in (chosen, alive, *cells, verdicts, losses))
+        found = chosen, alive, *cells, verdicts, losses
+        return tuple(array.compress(changed, axis=0) for array in found)
 
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
         verdicts, losses = extra

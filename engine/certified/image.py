@@ -15,6 +15,8 @@ STEP, FIXED_CHART, LOCAL_CHART = 0, 1, 2
 
 LOOSENESS = 0.1
 """A box is split while the error of some row exceeds this share of the row's range."""
+STEP_LOOSENESS = 0.5
+"""Step cells leave gaps of a cell's size everywhere, which no split would close."""
 GOOD_PROGRESS = 0.003
 """A cell that loses this share of its width without branching is not branched in this sweep."""
 THICK_ALLOWANCE = 2.0
@@ -68,8 +70,9 @@ def apply_operator(
                 verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
                 if verdicts[i] != POSSIBLE:
                     continue
+            looseness = STEP_LOOSENESS if frame == STEP else LOOSENESS
             used, verdicts[i] = branch(
-                program, index, shock, cell, LOOSENESS, frame == STEP, queue, work
+                program, index, shock, cell, looseness, frame == STEP, queue, work
             )
             guide = 0
         if verdicts[i] == POSSIBLE:

@@ -12,7 +12,7 @@ from engine.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.arithmetic.interval import INF, TINY, ULP, down, up
 from engine.arrays import Floats, Ints
 from engine.certified.program import Program, Work
-from engine.jit import inner_kernel
+from engine.jit import inline_kernel
 from engine.sets.lookup import is_level
 
 CONSTANT, SLACK, SIZE, RANK, KIND = 0, 1, 2, 3, 4
@@ -24,7 +24,7 @@ WEAKEST_PIVOT = 0.1
 """A row whose best entry is below this share of its noise would only spread that noise."""
 
 
-@inner_kernel
+@inline_kernel
 def load_conditions(program: Program, shock: int, box: Floats, is_zero: Ints, work: Work) -> int:
     """Start the matrix with the tape's outputs, and return how many rows they fill."""
     matrix, rows, slots = work.matrix, work.rows, len(box)
@@ -46,7 +46,7 @@ def load_conditions(program: Program, shock: int, box: Floats, is_zero: Ints, wo
     return count
 
 
-@inner_kernel
+@inline_kernel
 def load_strips(
     slope: Floats, strip: Floats, slots: Ints, delay: float, row: int, work: Work
 ) -> int:
@@ -75,7 +75,7 @@ def load_strips(
     return row
 
 
-@inner_kernel
+@inline_kernel
 def _finish_row(row: Floats, centre: float, norm: float, noise: float, slack: float) -> None:
     row[CONSTANT], row[SLACK], row[SIZE] = centre, slack, abs(centre) + norm + noise
     usable = row[SIZE] + slack < 1e150
@@ -83,7 +83,7 @@ def _finish_row(row: Floats, centre: float, norm: float, noise: float, slack: fl
     row[RANK] = noise / (norm + noise + TINY) if usable else INF
 
 
-@inner_kernel
+@inline_kernel
 def eliminate(count: int, given: int, auxiliaries: int, work: Work) -> None:
     """Solve equations, the sharpest first, for slots other than the first `given`."""
     matrix, rows, slots = work.matrix, work.rows, len(work.pivots)
@@ -119,7 +119,7 @@ def eliminate(count: int, given: int, auxiliaries: int, work: Work) -> None:
                 rows[i, KIND], rows[i, RANK] = UNUSED, INF
 
 
-@inner_kernel
+@inline_kernel
 def _choose_column(row: Floats, slots: int, given: int, auxiliaries: int, slack: float) -> int:
     noise = slack
     for k in range(slots, len(row)):
@@ -133,7 +133,7 @@ def _choose_column(row: Floats, slots: int, given: int, auxiliaries: int, slack:
     return column
 
 
-@inner_kernel
+@inline_kernel
 def _norm(row: Floats, slack: float) -> float:
     """An upper bound with room for one entry to be subtracted again."""
     total = slack
@@ -142,7 +142,7 @@ def _norm(row: Floats, slack: float) -> float:
     return total * (1 + (len(row) + 4) * ULP) + TINY
 
 
-@inner_kernel
+@inline_kernel
 def narrow_box(count: int, box: Floats, work: Work) -> int:
     """Cut the box by each row. Returns a row that cannot hold, or -1."""
     matrix, rows, frame = work.matrix, work.rows, work.frame
@@ -168,7 +168,7 @@ def narrow_box(count: int, box: Floats, work: Work) -> int:
     return -1
 
 
-@inner_kernel
+@inline_kernel
 def derive_strips(slope: Floats, strip: Floats, work: Work) -> None:
     """Read v - slope @ x in strip from the row that was solved for each v, if any was."""
     auxiliaries, states = slope.shape

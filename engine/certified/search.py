@@ -6,13 +6,13 @@ from engine.arithmetic.propagation import POSSIBLE
 from engine.arrays import Floats, Ints
 from engine.certified import linear_step
 from engine.certified.program import EQUAL, FIRST_OF_PAIR, Program, Queue, Work
-from engine.jit import inner_kernel, kernel
+from engine.jit import inline_kernel, inner_kernel, kernel
 from engine.sets.lookup import Index, cut_to_strips, enclose
 
 NO_CONTINUATION = -3
 """With POSSIBLE, UNDEFINED and the number of a failed output: the verdicts on a box."""
 
-MOST_ROUNDS = 12
+MOST_ROUNDS = 16
 WORTH_A_ROUND = 0.7
 """Contraction is repeated while some slot falls below this share of its width."""
 NARROWEST_SPLIT = 1e-9
@@ -22,7 +22,7 @@ BEFORE, SCORE = 2, 3
 """Columns of `Work.frame`."""
 
 
-@inner_kernel
+@inline_kernel
 def clear_terms(work: Work) -> None:
     """Needed whenever the shock changes, as another tape has other supports."""
     for i in range(work.terms.shape[0]):
@@ -30,7 +30,7 @@ def clear_terms(work: Work) -> None:
             work.terms[i, k] = 0.0
 
 
-@inner_kernel
+@inline_kernel
 def start_search(program: Program, shock: int, queue: Queue) -> None:
     """Leave every complementary pair of the first box undecided."""
     for i in range(program.tape.output_count[shock]):
@@ -46,23 +46,32 @@ def contract(
     If `cell` is not -1, the box is part of that cell, and the states count as given.
     """
     box, is_zero = queue.boxes[place], queue.is_zero[place]
-    for _ in range(MOST_ROUNDS):
+    # A cell's own axes narrow afresh at each test if it is a step cell, which is no news.
+    first = program.member_slots.shape[1] if cell >= 0 else 0
+    for rounds_left in range(MOST_ROUNDS - 1, -1, -1):
         for k in range(len(box)):
             work.frame[k, BEFORE] = box[k, 1] - box[k, 0]
         verdict = _propagate(program, index, shock, cell, box, is_zero, work)
         if verdict != POSSIBLE:
             return verdict
         decided = _decide_pairs(program, shock, is_zero, work.ranges)
+        # The dearer step waits while intervals alone still gain. The last round always has it.
+        if rounds_left > MOST_ROUNDS // 2 and _has_shrunk(box, first, work.frame):
+            continue
         verdict = _linear_step(program, index, shock, cell, place, queue, work)
         if verdict != POSSIBLE:
             return verdict
-        shrunk = False
-        # A cell's own axes narrow afresh at each test if it is a step cell, which is no news.
-        for k in range(program.member_slots.shape[1] if cell >= 0 else 0, len(box)):
-            shrunk |= box[k, 1] - box[k, 0] < WORTH_A_ROUND * work.frame[k, BEFORE]
-        if not (shrunk or decided):
+        if not (decided or _has_shrunk(box, first, work.frame)):
             break
     return POSSIBLE
+
+
+@inline_kernel
+def _has_shrunk(box: Floats, first: int, frame: Floats) -> bool:
+    shrunk = False
+    for k in range(first, len(box)):
+        shrunk |= box[k, 1] - box[k, 0] < WORTH_A_ROUND * frame[k, BEFORE]
+    return shrunk
 
 
 @inner_kernel
@@ -124,7 +133,7 @@ def shave(
     return contract(program, index, shock, cell, 0, queue, work)
 
 
-@inner_kernel
+@inline_kernel
 def copy_box(queue: Queue, source: int, target: int) -> None:
     for k in range(queue.boxes.shape[1]):
         for side in range(2):
@@ -133,7 +142,7 @@ def copy_box(queue: Queue, source: int, target: int) -> None:
         queue.is_zero[target, i] = queue.is_zero[source, i]
 
 
-@inner_kernel
+@inline_kernel
 def _decide_pairs(program: Program, shock: int, is_zero: Ints, ranges: Floats) -> bool:
     """Where one side of a pair is surely positive, the other is zero. True if that is news."""
     decided = False
@@ -146,7 +155,7 @@ def _decide_pairs(program: Program, shock: int, is_zero: Ints, ranges: Floats) -
     return decided
 
 
-@inner_kernel
+@inline_kernel
 def _linear_step(
     program: Program, index: Index, shock: int, cell: int, place: int, queue: Queue, work: Work
 ) -> int:
@@ -216,7 +225,7 @@ def branch(
     return used, POSSIBLE if alive else verdict
 
 
-@inner_kernel
+@inline_kernel
 def _split(
     program: Program, shock: int, looseness: float, place: int, free: int, queue: Queue, work: Work
 ) -> bool:
@@ -277,7 +286,7 @@ def _score_slots(
     return slot
 
 
-@inner_kernel
+@inline_kernel
 def _relative_width(box: Floats, k: int, scale: float) -> float:
     """Against the declared range or, for a variable of one sign, its size. Zero if too narrow."""
     low, high = box[k, 0], box[k, 1]

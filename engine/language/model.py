@@ -57,6 +57,7 @@ class Model:
     ) -> None:
         self.statement = Statement(name)
         self.default_settings: dict[str, Any] = {}
+        self.settings_for: dict[str, dict[str, Any]] = {}
         self.methods: dict[str, Method] = {}
         self.headline: Callable[[Solution], dict[str, Any]] | None = None
         self.scenario_values: dict[str, Mapping[str, Any]] = {"default": {}}
@@ -231,6 +232,10 @@ class Model:
     def defaults(self, **settings: Any) -> None:
         """What a run uses unless told otherwise: any field of `Settings`, such as cells."""
         self.default_settings.update(settings)
+
+    def defaults_for(self, name: str, /, **settings: Any) -> None:
+        """Defaults that take the place of those when the named method or cell test is in use."""
+        self.settings_for.setdefault(name, {}).update(settings)
 
     def method(self, name: str, solve: Method) -> None:
         """A solution method of the model's own, for `--method`."""

@@ -30,7 +30,8 @@ class Cells(NamedTuple):
         return len(self.site)
 
     def select(self, chosen: Ints | Flags) -> Cells:
-        return Cells._make(array[chosen] for array in self)
+        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Cells._make(array.take(places, axis=0) for array in self)
 
     def updated(self, tested: Ints, alive: Flags, replacements: Cells) -> Cells:
         """The set after a sweep that gave the tested cells new contents or killed them."""

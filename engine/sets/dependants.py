@@ -1,7 +1,7 @@
 """Which cells must be tested again after a sweep."""
 
 from engine.arrays import Flags, Floats, Ints
-from engine.jit import inner_kernel, kernel
+from engine.jit import inline_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.lookup import Index, Scratch, advance, current_site, find_cells, set_span
 
@@ -40,7 +40,7 @@ def mark_dependants(
                     marked[cell] |= scratch.hull[axis, 1] < box[k, 1]
 
 
-@inner_kernel
+@inline_kernel
 def _reaches(index: Index, shock: int, box: Floats, slots: Ints, moved: Flags, span: Ints) -> bool:
     for k in range(len(index.shape)):
         set_span(index.edges[k], index.shape[k], box[slots[k], 0], box[slots[k], 1], span[k])

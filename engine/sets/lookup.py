@@ -7,7 +7,7 @@ import numpy as np
 from engine.arithmetic import interval
 from engine.arithmetic.interval import INF, Interval
 from engine.arrays import Floats, Ints
-from engine.jit import inner_kernel, kernel
+from engine.jit import inline_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.grid import Grid
 
@@ -83,7 +83,7 @@ def _fill_index(cells: Cells, index: Index) -> None:
             index.reach[i, 0] = min(index.reach[i, 0], index.reach[i + 1, 0])
 
 
-@inner_kernel
+@inline_kernel
 def is_level(slope: Floats) -> bool:
     level = True
     for k in range(len(slope)):
@@ -91,7 +91,7 @@ def is_level(slope: Floats) -> bool:
     return level
 
 
-@inner_kernel
+@inline_kernel
 def tilt(slope: Floats, box: Floats) -> Interval:
     """The range of slope @ x on the first axes of a box."""
     low, high = 0.0, 0.0
@@ -102,7 +102,7 @@ def tilt(slope: Floats, box: Floats) -> Interval:
     return low, high
 
 
-@inner_kernel
+@inline_kernel
 def restate(old: Floats, low: float, high: float, new: Floats, box: Floats, axis: int) -> Interval:
     """Bound v - new @ x on a box where v - old @ x is in [low, high], and v is box[axis]."""
     for k in range(len(old)):
@@ -117,7 +117,7 @@ def restate(old: Floats, low: float, high: float, new: Floats, box: Floats, axis
     return max(low, box_low), min(high, box_high)
 
 
-@inner_kernel
+@inline_kernel
 def cut_to_strips(slope: Floats, strip: Floats, box: Floats) -> bool:
     """Narrow a box's auxiliary axes to the strips, and say whether anything is left."""
     states = slope.shape[1]
@@ -134,7 +134,7 @@ def cut_to_strips(slope: Floats, strip: Floats, box: Floats) -> bool:
     return True
 
 
-@inner_kernel
+@inline_kernel
 def set_span(edges: Floats, count: int, low: float, high: float, span: Ints) -> None:
     """The fewest cells along one axis that cover [low, high], as (first, last, current).
 
@@ -152,7 +152,7 @@ def set_span(edges: Floats, count: int, low: float, high: float, span: Ints) -> 
     span[0], span[1], span[2] = first, last, first
 
 
-@inner_kernel
+@inline_kernel
 def current_site(shape: Ints, shock: int, span: Ints) -> int:
     site = shock
     for k in range(len(shape)):
@@ -160,7 +160,7 @@ def current_site(shape: Ints, shock: int, span: Ints) -> int:
     return site
 
 
-@inner_kernel
+@inline_kernel
 def advance(span: Ints) -> bool:
     for k in range(len(span) - 1, -1, -1):
         if span[k, 2] < span[k, 1]:
@@ -221,7 +221,7 @@ def find_cells(
             return count, sites
 
 
-@inner_kernel
+@inline_kernel
 def _mean_slope(index: Index, box: Floats, slots: Ints, hits: Ints, slope: Floats) -> None:
     """Weighted by each cell's share of the states in the box, which makes it the secant's."""
     auxiliaries, states = slope.shape
@@ -239,7 +239,7 @@ def _mean_slope(index: Index, box: Floats, slots: Ints, hits: Ints, slope: Float
                 slope[a, k] = so_far + (index.slope[cell, a, k] - so_far) * (weight / total)
 
 
-@inner_kernel
+@inline_kernel
 def enclose(
     index: Index,
     shock: int,

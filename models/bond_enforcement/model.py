@@ -43,7 +43,8 @@ def build(m: Model) -> None:
 
     for name, algorithm in (("aps", aps), ("slp", slp)):
         m.method(name, partial(solve_world, e.in_floats(), algorithm, float(given_rate) or None))
-    m.defaults(method="aps", cells=256, auxiliary_cells=8)
+    m.defaults(method="aps", cells=256)
+    m.defaults_for("sets", cells=4, auxiliary_cells=1)
     m.results(lambda solution: solution.results or {"R": float(R)})
 
 

@@ -17,7 +17,7 @@ def test_the_upper_edge_bounds_the_value_and_approaches_it():
 
     mean_gaps = []
     for cells in (2, 4, 8):
-        grid = {"cells": cells, "auxiliary_cells": 2 * cells}
+        grid = {"cells": cells, "options": {"boxes": 8 * cells}}
         found = engine.solve("bond_enforcement", None, PARAMETERS, method="sets", **grid)
         assert found.converged and found.guarantee == "certified"
         covers = [found.values("W", shock=int(z), k=k[i], b=b[j]) for z, i, j in nodes]
