@@ -61,7 +61,7 @@ class Autarky:
         return np.asarray(2 * np.log(k / self.low) / np.log(self.high / self.low) - 1, float)
 
     def _basis(self, k: Floats) -> Floats:
-        return chebyshev.chebvander(self._position(k), NODES - 1)
+        return np.asarray(chebyshev.chebvander(self._position(k), NODES - 1), float)
 
     def _savings(self, k: Floats, l: Floats) -> Floats:
         return self.f.resources(self.A, k, l) - self.f.consumption(self.A, k, l)
