@@ -63,8 +63,10 @@ def apply_operator(
         if len(program.controls) and frame != STEP:
             used, guide, verdicts[i] = push_edges(program, index, shock, cell, queue, work)
         else:
-            _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change)
-            if change[OWN] >= GOOD_PROGRESS:
+            if (
+                _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change)
+                >= GOOD_PROGRESS
+            ):
                 continue
             if frame != STEP:
                 verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
@@ -89,8 +91,11 @@ def _shrink_to_leaves(
     image: Cells,
     i: int,
     change: Floats,
-) -> None:
-    """Make the cell the hull of the leaves. The first leaf from `guide` on offers its slope."""
+) -> float:
+    """Make the cell the hull of the leaves, and return the largest share that it lost.
+
+    The first leaf from `guide` on offers its slope.
+    """
     _, auxiliaries, states = image.slope.shape
     in_set = states + auxiliaries
     for k in range(in_set if frame == STEP else 0, image.low.shape[1]):
@@ -103,8 +108,9 @@ def _shrink_to_leaves(
         change[which] = max(change[which], lost)
         image.low[i, k], image.high[i, k] = low, high
     if frame == STEP:
-        return
+        return 0.0
 
+    progress = change[OWN]
     while not queue.is_leaf[guide]:
         guide += 1
     for a in range(auxiliaries):
@@ -119,6 +125,8 @@ def _shrink_to_leaves(
         if frame == LOCAL_CHART:
             turned = queue.slopes[guide, a]
             turned_low, turned_high = _strip_around_leaves(turned, a, used, queue)
+            kept_low, kept_high = restate(slope, low, high, turned, queue.boxes[0], states + a)
+            turned_low, turned_high = max(turned_low, kept_low), min(turned_high, kept_high)
             # A thick cell is held by its box, so no slope makes it much thinner. It must turn all
             # the same, or its neighbours would never learn which way the set runs.
             allowed = THICK_ALLOWANCE * height if is_thick and not is_level(turned) else 0.0
@@ -128,11 +136,12 @@ def _shrink_to_leaves(
                     swing = abs(turned[k] - slope[k]) * (image.high[i, k] - image.low[i, k])
                     change[TURN] = max(change[TURN], swing / (height + NOISE * scale[states + a]))
                     slope[k] = turned[k]
-        # What a thick cell regains after a turn is no progress, or a run might never end.
-        if not (is_thick and frame == LOCAL_CHART and states):
-            lost = _share_lost(old_high - old_low, high - low, scale[states + a])
-            change[OWN] = max(change[OWN], lost)
         image.strip_low[i, a], image.strip_high[i, a] = low, high
+        lost = _share_lost(old_high - old_low, high - low, scale[states + a])
+        # A thick cell may only be regaining what a turn cost it, which must not keep a run alive.
+        which = TURN if is_thick and frame == LOCAL_CHART and states else OWN
+        change[which], progress = max(change[which], lost), max(progress, lost)
+    return progress
 
 
 @inner_kernel
