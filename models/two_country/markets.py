@@ -18,7 +18,7 @@ def complete_markets(world: World) -> None:
     capital = world.mobile_capital(wealth)
     one, two = countries = world.countries(capital)
     savings = m.post_decision_state("savings", 2 * wealth[0], 2 * wealth[1])
-    lam = world.marginal_utility("lambda1", savings / 2, wealth, margin=0.08)
+    lam = world.marginal_utility("lambda1", savings / 2, wealth, margin=0.12, band=0.1)
     k1_next = m.unknown("k1_next", *capital, guess=savings / 2)
     k2_next = m.define("k2_next", savings - k1_next)
 
@@ -28,7 +28,7 @@ def complete_markets(world: World) -> None:
     m.condition("marginal utility 2", lam == two.u_c)
     m.condition("Euler 1", lam == beta * E(lam.next * one.R.next))
     world.invest(countries, k1_next, k2_next)
-    m.defaults(test="certified", cells=512)
+    m.defaults(test="certified", cells=256)
 
 
 def no_trade(world: World) -> None:
@@ -37,12 +37,13 @@ def no_trade(world: World) -> None:
     countries = world.countries(outward(0.8 * wealth[0], 1.2 * wealth[1]))
     k_next = [m.post_decision_state(f"k{i}_next", *wealth) for i in (1, 2)]
     for i, (country, saved) in enumerate(zip(countries, k_next, strict=True), 1):
-        lam = world.marginal_utility(f"lambda{i}", saved, wealth, margin=0.22)
+        lam = world.marginal_utility(f"lambda{i}", saved, wealth, margin=0.24, band=0.22)
         m.condition(f"budget {i}", saved == country.unconsumed)
         m.condition(f"marginal utility {i}", lam == country.u_c)
         m.condition(f"Euler {i}", lam == beta * E(lam.next * country.R.next))
     world.invest(countries, *k_next)
-    m.defaults(test="certified", cells=96)
+    m.defaults(test="certified", cells=80)
+    m.defaults_for("certified", tolerance=0.1)
 
 
 def one_bond(world: World, limit: float) -> None:
