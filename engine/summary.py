@@ -111,7 +111,8 @@ def _outcome(solution: Solution) -> str:
     if solution.converged:
         return f"converged in {sweeps}"
     if failure := solution.details.get("failure"):
-        return f"NOT CONVERGED, gave up after {sweeps}: {failure}"
+        told_below = any(failure in line for line in solution.describe())
+        return f"NOT CONVERGED, gave up after {sweeps}" + ("" if told_below else f": {failure}")
     return f"NOT CONVERGED, stopped after {sweeps}; go on with --resume"
 
 

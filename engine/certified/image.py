@@ -19,6 +19,8 @@ STEP_LOOSENESS = 0.5
 """Step cells leave gaps of a cell's size everywhere, which no split would close."""
 GOOD_PROGRESS = 0.003
 """A cell that loses this share of its width without branching is not branched in this sweep."""
+THICK = 0.95
+"""A cell is thick when its strip is this share of its box's height, and so cuts off little."""
 THICK_ALLOWANCE = 2.0
 """A thick cell takes any slope under which its strip is at most this many times its height."""
 OWN, OTHERS, TURN = 0, 1, 2
@@ -121,7 +123,7 @@ def _shrink_to_leaves(
             # Rounding aside, this cell is empty. Keeping it is safe, and the next sweep decides.
             low, high = old_low, old_high
         height = image.high[i, states + a] - image.low[i, states + a]
-        is_thick = high - low > 0.5 * height
+        is_thick = high - low > THICK * height
         if frame == LOCAL_CHART:
             turned = queue.slopes[guide, a]
             turned_low, turned_high = _strip_around_leaves(turned, a, used, queue)

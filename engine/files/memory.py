@@ -25,7 +25,7 @@ def require_memory(bytes_per_rank: float, what: str, team: Team) -> None:
             f"{what} needs about {_size(bytes_per_rank + PROCESS_BYTES)} of memory a rank, but "
             f"{source} allows {_size(allowed)}"
             + (f" to each of {team.ranks_on_node} ranks on a node" if shared else "")
-            + f". Use fewer cells{', fewer ranks a node' if shared else ''} or more memory."
+            + f". Use a smaller problem{', fewer ranks a node' if shared else ''} or more memory."
         )
 
 

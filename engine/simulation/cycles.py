@@ -102,7 +102,7 @@ def _polished(selector: Selector, walk: Ints) -> Floats | None:
     solved = polish(partial(_round_trip, selector, period), start.ravel(), free, scale)
     if solved is None:
         return None
-    points = solved.reshape(period, -1)
+    points = np.where(np.abs(solved) < 1e-20 * scale, 0.0, solved).reshape(period, -1)
     rounds = [np.roll(points, shift, axis=0) for shift in range(period)]
     repeats = any(_same(points, other, selector) for other in rounds[1:])
     if repeats or not all(selector.is_inside(point, 0) for point in points):

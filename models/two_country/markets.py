@@ -63,7 +63,7 @@ def one_bond(world: World, limit: float) -> None:
     one, two = countries = world.countries(capital)
     s1, s2 = (m.post_decision_state(f"savings{i}", *wealth) for i in (1, 2))
     # A loose limit stretches the domain, and one box of marginal utilities is then too wide.
-    band = 0.2 if limit > most / 2 else None
+    band = float(m.parameter("band", 0.2 if limit > most / 2 else 0, at_least=0)) or None
     lam1 = world.marginal_utility("lambda1", s1, wealth, margin=0.2, band=band)
     lam2 = world.marginal_utility("lambda2", s2, wealth, margin=0.2, band=band)
     k1_next = m.unknown("k1_next", *capital, guess=s1)
@@ -89,3 +89,4 @@ def one_bond(world: World, limit: float) -> None:
     m.condition("bonds", b.next == b_next)
     world.invest(countries, k1_next, k2_next)
     m.defaults(test="sampled", cells=128)
+    m.defaults_for("certified", cells=32, auxiliary_cells=1)

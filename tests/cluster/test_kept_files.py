@@ -10,7 +10,7 @@ def test_format_1():
     """python -m engine.run growth --cells 32 --out tests/data/growth-format-1.h5"""
     solution = engine.load(ROOT / "tests/data/growth-format-1.h5")
     assert (solution.converged, solution.guarantee) == (True, "certified")
-    assert solution.digest == "1115d2193ca6600fb111fe56229e2ffc"
+    assert solution.digest == "22348280bd3aecd9fde8a153a754a0b3"
     assert solution.statement.parameters["beta"] == 0.99
     assert len(solution.history["width"]) == solution.sweeps
     assert solution.describe()
