@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,10 @@ from matplotlib.figure import Figure
 import engine
 from benchmarks.report import Report
 from engine.auditing import audit
+from engine.language.expressions import node
 from engine.pictures import draw_solution
 from engine.simulation.requests import sample_path
+from models.olg_money.model import build as build_olg
 
 BASELINES: dict[str, dict[str, Any]] = {
     "time iteration, cubic": {"method": "time-iteration"},
@@ -26,10 +30,9 @@ def arms(quick: bool) -> Report:
     b = np.linspace(0.12, 0.85, 20 if quick else 200)
     figure = draw_solution(truth)
     panel, rows = figure.axes[0], []
-    for guess in (0.01, 0.115, 0.5):
-        policy = engine.solve(
-            "olg_money", method="collocation", cells=128, options={"guess.b_next": guess}
-        )
+    for level, slope in ((0.01, 0.0), (0.5, 0.0), (0.02, 0.2)):
+        guess = f"{level} + {slope} b" if slope else str(level)
+        policy = engine.solve(partial(_olg_from, level, slope), method="collocation", cells=128)
         b_next = np.array([(policy.values("b_next", b=x) or [(np.nan, np.nan)])[0][0] for x in b])
         known = np.isfinite(b_next)
         verdicts = audit(truth, {"b": b[known], "b_next": b_next[known]})
@@ -59,6 +62,12 @@ def arms(quick: bool) -> Report:
         )
     panel.legend(panel.lines, [str(line.get_label()) for line in panel.lines])
     return Report("olg_money: the guess decides what collocation finds", rows, figure=figure)
+
+
+def _olg_from(level: float, slope: float, m: engine.Model) -> None:
+    build_olg(m)
+    variables, b = m.statement.variables, node("variable", (), "b", 0)
+    variables["b_next"] = replace(variables["b_next"], guess=level + slope * b)
 
 
 def distance(quick: bool) -> Report:

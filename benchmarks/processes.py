@@ -16,6 +16,14 @@ from typing import Any
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
+METER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(status != 0)
+"""
+"""A small go-between, because a process inherits the peak memory of the one that starts it."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -39,20 +47,21 @@ def run_module(arguments: Sequence[object], ranks: int | None = None, **variable
     search = os.pathsep.join(filter(None, [str(CHECKOUT), os.environ.get("PYTHONPATH")]))
     environment = os.environ | {"PYTHONPATH": search, "OPENBLAS_NUM_THREADS": "1"} | variables
     with tempfile.TemporaryDirectory() as folder:
-        printed, log = Path(folder, "out"), Path(folder, "log")
-        with printed.open("w") as out, log.open("w") as errors:
-            started = time.perf_counter()
-            process = subprocess.Popen(
-                command, stdout=out, stderr=errors, cwd=folder, env=environment
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - started
-            process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise RuntimeError(f"{' '.join(command)} failed:\n{log.read_text()[-2000:]}")
-        unit = 1e6 if sys.platform == "darwin" else 1e3
-        cpu = usage.ru_utime + usage.ru_stime
-        return Outcome(json.loads(printed.read_text()), seconds, cpu, usage.ru_maxrss / unit)
+        started = time.perf_counter()
+        finished = subprocess.run(
+            [sys.executable, "-S", "-c", METER, *command],
+            capture_output=True,
+            text=True,
+            cwd=folder,
+            env=environment,
+        )
+        seconds = time.perf_counter() - started
+    if finished.returncode:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{finished.stderr[-2000:]}")
+    *printed, usage = finished.stdout.splitlines()
+    cpu, peak = map(float, usage.split())
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return Outcome(json.loads("".join(printed)), seconds, cpu, peak / unit)
 
 
 def run_engine(*arguments: object, ranks: int | None = None, **variables: str) -> Outcome:

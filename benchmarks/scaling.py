@@ -28,7 +28,14 @@ def ranks(quick: bool) -> Report:
         return Report("Ranks", [], 'There is no mpirun: pip install ".[mpich]".')
     rows: list[dict[str, Any]] = []
     for scenario in ["complete"] if quick else ["bond", "liquidity"]:
-        flags = ["two_country", "--scenario", scenario, "--threads", "1", *["--cells", "8"] * quick]
+        flags = [
+            "two_country",
+            "--scenario",
+            scenario,
+            "--threads",
+            "1",
+            *["--cells", "32"] * quick,
+        ]
         counts = (1, 2, 50) if scenario == "bond" else (1, 2)
         runs = {count: run_engine(*flags, ranks=count) for count in counts}
         alone = runs[1].printed["seconds"]
@@ -94,7 +101,7 @@ class Stopwatch(Monitor):
 def cells(quick: bool) -> Report:
     jobs = [("liquidity", "certified", (14, 45)), ("bond", "sampled", (20, 66))]
     rows: list[dict[str, Any]] = []
-    for scenario, test, sizes in [("complete", "certified", (4, 40))] if quick else jobs:
+    for scenario, test, sizes in [("complete", "sampled", (8, 80))] if quick else jobs:
         statement = build_model("two_country", scenario).statement
         for size in sizes:
             settings = Settings(test=test, cells=(size,) * len(statement.grid_states))

@@ -71,7 +71,7 @@ def paper(quick: bool) -> Report:
         for name in ("bond", "debt", "planner", "complete", "liquidity", "preference_tax")
     ]
     ranks, rows = 2 if find_mpirun() else None, []
-    for scenario, cells in [("complete", 8)] if quick else jobs:
+    for scenario, cells in [("complete", 32)] if quick else jobs:
         flags = ["--cells", cells] if cells else []
         outcome = run_engine("two_country", "--scenario", scenario, *flags, ranks=ranks)
         rows.append(

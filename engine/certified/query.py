@@ -17,8 +17,10 @@ from engine.sets.cells import Cells
 from engine.sets.lookup import Index, find_cells, make_scratch
 
 LOOSENESS = 0.02
-BOXES = 4000
+BOXES = 30_000
 """The branching budget of one question, shared among the cells that it meets."""
+BOXES_WITH_CONTROLS = 4000
+"""A continuum of choices uses up any budget."""
 LEAST_BOXES = 15
 UNBOUNDED = 1e300
 
@@ -79,7 +81,8 @@ class Query:
 
     def _leaves(self, shock: int, starts: Floats, names: tuple[str, ...]) -> Floats:
         program = self._program(names, ahead=True, own=True)
-        budget = max(LEAST_BOXES, BOXES // max(1, len(starts)))
+        boxes = BOXES_WITH_CONTROLS if len(program.controls) else BOXES
+        budget = max(LEAST_BOXES, boxes // max(1, len(starts)))
         return np.concatenate(
             [starts[:0], *(self._search(program, shock, box, budget) for box in starts)]
         )
