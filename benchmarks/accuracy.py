@@ -72,7 +72,7 @@ def _olg_from(level: float, slope: float, m: engine.Model) -> None:
 
 def distance(quick: bool) -> Report:
     rows = []
-    for scenario in ["complete"] if quick else ["complete", "liquidity", "bond"]:
+    for scenario in ["complete"] if quick else ["complete", "bond"]:
         truth = engine.solve("two_country", scenario, cells=32 if quick else None)
         path = sample_path(truth, 4000)
         dates = np.arange(0, 4000, 400 if quick else 40)

@@ -88,28 +88,27 @@ def _imbalance(counters: dict[str, Any]) -> float:
 
 
 class Stopwatch(Monitor):
-    def __init__(self) -> None:
-        self.times = [time.perf_counter()]
+    def __init__(self, sweeps: float = math.inf) -> None:
+        self.times, self.sweeps = [time.perf_counter()], sweeps
 
     def after_sweep(
         self, sweep: int, status: str, done: float, snapshot: Callable[[], Solution]
     ) -> bool:
         self.times.append(time.perf_counter())
-        return True
+        return sweep < self.sweeps
 
 
 def cells(quick: bool) -> Report:
-    jobs = [("liquidity", "certified", (14, 45)), ("bond", "sampled", (20, 66))]
+    jobs = [("liquidity", "certified", (15, 48)), ("bond", "sampled", (20, 66))]
     rows: list[dict[str, Any]] = []
     for scenario, test, sizes in [("complete", "sampled", (8, 80))] if quick else jobs:
         statement = build_model("two_country", scenario).statement
         for size in sizes:
-            settings = Settings(test=test, cells=(size,) * len(statement.grid_states))
-            watch = Stopwatch()
-            solution = solve_for_set(Job(statement, settings, Team(), watch))
-            # Tracing slows Python, so memory is measured on a second run.
+            shape = (size,) * len(statement.grid_states)
+            settings, watch = Settings(test=test, cells=shape, auxiliary_cells=1), Stopwatch()
+            solve_for_set(Job(statement, settings, Team(), Stopwatch(sweeps=1)))
             tracemalloc.start()
-            solve_for_set(Job(statement, settings, Team()))
+            solution = solve_for_set(Job(statement, settings, Team(), watch))
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             on_last_grid = np.array(solution.history["cells"][:-1]) > 0.8 * solution.cells

@@ -6,6 +6,7 @@ import math
 import os
 import pickle
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,16 +49,22 @@ def gather_numbers(comm: MPI.Intracomm, *numbers: float) -> NDArray[np.float64]:
 
 
 def gather_rows(
-    comm: MPI.Intracomm, rows: NDArray[np.uint8], counts: list[int]
-) -> NDArray[np.uint8]:
-    """Every rank's rows of bytes, in rank order."""
+    comm: MPI.Intracomm, arrays: Sequence[NDArray[Any]], counts: list[int]
+) -> list[NDArray[Any]]:
+    """Every rank's rows of each array, in rank order. The exchanges run side by side."""
     from mpi4py import MPI
 
-    gathered = np.empty((sum(counts), rows.shape[1]), np.uint8)
-    if gathered.size:
-        # Counting in rows keeps the counts within the 32 bits that MPI 3 allows.
-        row = MPI.BYTE.Create_contiguous(rows.shape[1]).Commit()
-        transfer(comm.Iallgatherv([rows, len(rows), row], [gathered, counts, row]))
+    gathered = [np.empty((sum(counts), *array.shape[1:]), array.dtype) for array in arrays]
+    under_way = []
+    for array, whole in zip(arrays, gathered, strict=True):
+        if whole.size:
+            # Counting in rows keeps the counts within the 32 bits that MPI 3 allows.
+            row = MPI.BYTE.Create_contiguous(whole.nbytes // len(whole)).Commit()
+            own = np.ascontiguousarray(array)
+            request = comm.Iallgatherv([own, len(own), row], [whole, counts, row])
+            under_way.append((request, row, own))
+    for request, row, _ in under_way:
+        transfer(request)
         row.Free()
     return gathered
 
@@ -65,7 +72,7 @@ def gather_rows(
 def gather_objects(comm: MPI.Intracomm, value: Any) -> list[Any]:
     own = np.frombuffer(pickle.dumps(value), np.uint8)
     sizes = gather_numbers(comm, len(own))[:, 0].astype(int)
-    gathered = gather_rows(comm, own[:, None], sizes.tolist())
+    (gathered,) = gather_rows(comm, [own], sizes.tolist())
     return [pickle.loads(part.tobytes()) for part in np.split(gathered, np.cumsum(sizes)[:-1])]
 
 

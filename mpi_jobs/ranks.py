@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import pickle
 import re
 import time
+import zlib
 from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import NDArray
 
 from mpi_jobs.cores import own_seat, ranks_with_a_core
 from mpi_jobs.faults import Process, Report, failing_together, next_in_sight, own_process
@@ -66,13 +65,15 @@ class RankTeam(Team):
         arrays = concatenate(parts)
         seconds = time.perf_counter() - started
 
-        rows = _pack(arrays)
-        counts, widths, times = gather_numbers(self._comm, *rows.shape, seconds).T
-        if (widths != rows.shape[1]).any():
+        layout = zlib.crc32(repr([(a.dtype.str, a.shape[1:]) for a in arrays]).encode())
+        counts, layouts, times = gather_numbers(self._comm, len(arrays[0]), layout, seconds).T
+        if (layouts != layout).any():
             raise ValueError("The work returned arrays whose types or shapes differ between ranks.")
-        gathered = gather_rows(self._comm, rows, counts.astype(int).tolist())
-        self.counters.record(len(items), times.tolist(), gathered.nbytes)
-        return _unpack_in_order(gathered, arrays)
+        gathered = gather_rows(self._comm, arrays, counts.astype(int).tolist())
+        self.counters.record(len(items), times.tolist(), sum(array.nbytes for array in gathered))
+        order = np.argsort(gathered[0], kind="stable")
+        # Each array is let go as soon as it is in order, which keeps the peak low.
+        return tuple(gathered.pop(0).take(order, axis=0) for _ in arrays)
 
     def on_root(self, function: Callable[[], Result]) -> Result:
         return _share(self._comm, function if self.is_root else None)
@@ -135,28 +136,6 @@ def _portable(error: BaseException) -> BaseException:
         return pickle.loads(pickle.dumps(error))
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
-
-
-def _row_bytes(array: NDArray[Any]) -> int:
-    return array.itemsize * math.prod(array.shape[1:])
-
-
-def _pack(arrays: Arrays) -> NDArray[np.uint8]:
-    """One row of bytes an item, so that one collective moves all the arrays."""
-    count = len(arrays[0])
-    return np.hstack([a.ravel().view(np.uint8).reshape(count, _row_bytes(a)) for a in arrays])
-
-
-def _unpack_in_order(rows: NDArray[np.uint8], like: Arrays) -> Arrays:
-    items = rows[:, : like[0].itemsize].ravel().view(like[0].dtype)
-    order = np.argsort(items, kind="stable")
-    arrays, start = [], 0
-    for array in like:
-        stop = start + _row_bytes(array)
-        values = rows[order, start:stop].ravel().view(array.dtype)
-        arrays.append(values.reshape(len(rows), *array.shape[1:]))
-        start = stop
-    return tuple(arrays)
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arithmetic.propagation import forward
 from engine.arrays import Floats
-from engine.conditions.system import Row, System, slots_in
+from engine.conditions.system import Row, System
 from engine.conditions.tape import record
 from engine.errors import ModelError
 from engine.language.expressions import Expression, walk
@@ -17,7 +17,7 @@ def check_powers(system: System, rows: Sequence[Row]) -> None:
     box = np.column_stack(system.outer_bounds)[None]
     for row in rows:
         for part in walk([row.left, row.right]):
-            varies = part.operation == "power" and slots_in(part.arguments[1])
+            varies = part.operation == "power" and part.arguments[1].operation != "constant"
             if varies and not _range(system, part.arguments[0], box)[0] > 0:
                 raise ModelError(
                     f"'{row.name}' raises something to a variable power, so the bounds must keep "

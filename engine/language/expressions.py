@@ -292,7 +292,6 @@ _NUMPY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": sqrt,
     "minimum": minimum,
     "maximum": maximum,
-    "absolute": abs,
     "square": lambda x: x**2,
     "equal": operator.eq,
     "less": operator.le,

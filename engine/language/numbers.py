@@ -10,6 +10,8 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 LIBRARY_ULPS = 4
 """The error allowed to the C library's exp, log and pow, in units in the last place."""
 
@@ -66,6 +68,10 @@ class Number(float):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         """Keep the error through NumPy's scalars. An array of floats cannot hold it."""
+        if any(
+            hasattr(x, "__array_ufunc__") and not isinstance(x, Real | np.ndarray) for x in inputs
+        ):
+            return NotImplemented
         scalars = method == "__call__" and not options and all(isinstance(x, Real) for x in inputs)
         if scalars and ufunc.__name__ in OPERATIONS:
             with suppress(ArithmeticError, ValueError):
@@ -152,6 +158,7 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "divide": operator.truediv,
     "power": operator.pow,
     "abs": abs,
+    "absolute": abs,
     "sqrt": lambda x: x**0.5,
     "negative": operator.neg,
     "exp": lambda x: monotone(math.exp, x),

@@ -34,7 +34,12 @@ def test_numpy_scalars_keep_a_parameters_rounding():
         beta, v = m.parameter("beta", 0.9999), m.auxiliary("v", 0, 2)
         m.condition("value", v == 10000 * (np.float64(1) - np.exp(np.log(beta))))
 
+    def floor(m):
+        beta, v, w = m.parameter("beta", 0.9999), m.auxiliary("v", 0, 2), m.unknown("w", -2, -1)
+        m.condition("value", v == 10000 * np.maximum(np.abs(beta - 1), w))
+
     assert covers(engine.solve(build).values("v"), 1)
+    assert covers(engine.solve(floor).values("v"), 1)
 
 
 def test_a_band_covers_a_sharply_curved_solution():
