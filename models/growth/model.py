@@ -18,9 +18,10 @@ def build(m: Model) -> None:
     most_resources = k_high**alpha + (1 - delta) * k_high
     steady_share = 1 - k_steady / (k_steady**alpha + (1 - delta) * k_steady)
     c_low = 0.2 * steady_share * (k_low**alpha + (1 - delta) * k_low)
+    c_high = min(1, 3 * steady_share) * most_resources
 
     k = m.state("k", k_low, k_high)
-    c = m.auxiliary("c", c_low, most_resources, guess=k**alpha - delta * k)
+    c = m.auxiliary("c", c_low, c_high, guess=k**alpha - delta * k)
     k_next = m.define("k_next", k**alpha + (1 - delta) * k - c)
     gross_return = alpha * k ** (alpha - 1) + 1 - delta
 
