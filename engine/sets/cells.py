@@ -44,10 +44,6 @@ class Cells(NamedTuple):
         kept[tested[~alive]] = False
         return Cells(*arrays).select(kept)
 
-    def site_starts(self, sites: int) -> Ints:
-        """The cells of site s are those from starts[s] up to starts[s + 1]."""
-        return np.concatenate([[0], np.cumsum(np.bincount(self.site, minlength=sites))])
-
     @classmethod
     def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> Cells:
         return cls(*(arrays[name] for name in cls._fields))
