@@ -62,9 +62,9 @@ def join(
             # The launcher kills every process when one exits, and the first has yet to explain.
             time.sleep(AGREEMENT_SECONDS)
         raise
-    from mpi_jobs.ranks import RankTeam
+    from mpi_jobs.ranks import RankTeam, layout_of_job
 
-    with closing(RankTeam(threads or 1, all_ranks, report)) as ranks:
+    with closing(RankTeam(threads or 1, layout_of_job(all_ranks), report)) as ranks:
         # Open MPI may take long to end an aborted job, and the watcher would then blame memory.
         neighbour = None if launch.launcher == OPEN_MPI else ranks.neighbour
         with watching(neighbour), failing_together(ranks.everyone.faults, report):

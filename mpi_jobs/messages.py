@@ -78,6 +78,8 @@ def gather_objects(comm: MPI.Intracomm, value: Any) -> list[Any]:
 
 def broadcast(comm: MPI.Intracomm, value: Any) -> Any:
     """Rank 0's value, of any size."""
+    if comm.size == 1:
+        return value
     payload = bytearray(pickle.dumps(value, protocol=5)) if comm.rank == 0 else bytearray()
     size = int(gather_numbers(comm, len(payload))[0, 0])
     view = memoryview(payload or bytearray(size))

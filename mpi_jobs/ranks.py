@@ -6,8 +6,8 @@ import pickle
 import re
 import time
 import zlib
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from mpi_jobs.cores import own_seat, ranks_with_a_core
+from mpi_jobs.cores import Seat, own_seat, ranks_with_a_core
 from mpi_jobs.faults import Process, Report, failing_together, next_in_sight, own_process
 from mpi_jobs.memory import Allowance, own_allowance
 from mpi_jobs.messages import broadcast, gather_numbers, gather_objects, gather_rows, wait
-from mpi_jobs.team import Arrays, Items, Result, Team, Work, concatenate, kind_of, ranks_apart
+from mpi_jobs.pools import form_pools, running_on
+from mpi_jobs.team import Arrays, Items, Result, Team, Work, ranks_apart
 
 LARGEST_BLOCK = 16
 BLOCKS_PER_RANK = 32
@@ -40,36 +41,28 @@ class Layout(NamedTuple):
     ranks_on_node: int
     neighbour: Process | None
     allowance: Allowance
+    seats: list[Seat]
+    """Those of the working ranks, if each has a core of its own."""
 
 
 class RankTeam(Team):
-    def __init__(self, threads: int, all_ranks: bool, report: Report) -> None:
+    def __init__(self, threads: int, layout: Layout, report: Report) -> None:
         super().__init__(threads)
-        layout = _layout(all_ranks)
+        self._layout = layout
         self.everyone, self._workers, self.size = layout.everyone, layout.workers, layout.size
         self.ranks_on_node, self.neighbour = layout.ranks_on_node, layout.neighbour
-        self._allowance = layout.allowance
         self.rank, self.launched = self.everyone.work.rank, self.everyone.work.size
         self._report = report
-        self._compiled: set[Hashable] = set()
 
     @property
     def allowance(self) -> Allowance:
-        return self._allowance
+        return self._layout.allowance
 
     def map(self, work: Work, items: Items) -> Arrays:
-        share = deal(items, self._comm.rank, self.size)
-        parts = []
-        if len(items) and kind_of(work) not in self._compiled:
-            # The root compiles on a small part of its share, and the others then load its cache.
-            self._compiled.add(kind_of(work))
-            if self.is_root:
-                first, share = np.split(share, [1 + len(share) // 64])
-                parts.append(tuple(work(first)))
-            wait(self._comm.Ibarrier())
+        if self.size == 1:
+            return super().map(work, items)
         started = time.perf_counter()
-        parts.append(self._work_here(work, share))
-        arrays = concatenate(parts)
+        arrays = self._work_here(work, deal(items, self._comm.rank, self.size))
         seconds = time.perf_counter() - started
 
         layout = zlib.crc32(repr([(a.dtype.str, a.shape[1:]) for a in arrays]).encode())
@@ -96,6 +89,36 @@ class RankTeam(Team):
         if self.size == self.launched:
             return _apart(guarded)
         return _share(self.everyone.work, None if workers is None else guarded)
+
+    def pooled(self, function: Callable[[Team], Result], *, for_all: bool = True) -> Result | None:
+        seats, comm = self._layout.seats, self._comm
+        pools = form_pools(seats, self.threads)
+        if len(pools) == len(seats):
+            return function(self)
+        pool = next(pool for pool in pools if comm.rank in pool)
+        with running_on(frozenset().union(*(seats[rank].cores for rank in pool))) as granted:
+            is_possible = not self.any(not granted)
+            if is_possible:
+                layout = _pooled_layout(self._layout, comm, [pool[0] for pool in pools])
+                team = RankTeam(self.threads * len(pool), layout, self._report)
+                return team._lead(comm, function, for_all)
+        return function(self)
+
+    def _lead(
+        self, lenders: MPI.Intracomm, function: Callable[[Team], Result], for_all: bool
+    ) -> Result | None:
+        results: list[Result] = []
+
+        def guarded() -> Result | None:
+            assert self._workers is not None
+            with closing(self), failing_together(self._workers.faults, self._report):
+                results.append(function(self))
+            for channel in self._workers:
+                channel.Free()
+            return results[0] if for_all else None
+
+        shared = _share(lenders, None if self._workers is None else guarded)
+        return results[0] if results else shared
 
     def any(self, flag: bool) -> bool:
         return bool(gather_numbers(self._comm, flag).any())
@@ -146,7 +169,7 @@ def _portable(error: BaseException) -> BaseException:
 
 
 @cache
-def _layout(all_ranks: bool) -> Layout:
+def layout_of_job(all_ranks: bool) -> Layout:
     """Kept for the life of the process, as a script may join thousands of times."""
     everyone = _channels(MPI.COMM_WORLD)
     own = own_seat(), own_process(everyone.work.rank)
@@ -158,11 +181,31 @@ def _layout(all_ranks: bool) -> Layout:
         workers = _channels(everyone.work)
     elif everyone.work.rank in chosen:
         workers = _channels(everyone.work.Create_group(everyone.work.group.Incl(chosen)))
-    on_node = max(1, sum(seats[rank].node == own[0].node for rank in chosen))
-    allowances = gather_objects(everyone.work, own_allowance(on_node))
-    least = min(allowances[rank] for rank in chosen)
+    working = [seats[rank] for rank in chosen]
+    on_node, least = _allowances(everyone.work, chosen, working)
     neighbour = next_in_sight(processes, everyone.work.rank)
-    return Layout(everyone, workers, len(chosen), on_node, neighbour, least)
+    own_cores = [] if all_ranks else working
+    return Layout(everyone, workers, len(chosen), on_node, neighbour, least, own_cores)
+
+
+def _pooled_layout(layout: Layout, comm: MPI.Intracomm, leaders: list[int]) -> Layout:
+    workers = None
+    if comm.rank in leaders:
+        group = comm.Create_group(comm.group.Incl(leaders))
+        workers = _channels(group)
+        group.Free()
+    on_node, least = _allowances(comm, leaders, [layout.seats[rank] for rank in leaders])
+    return layout._replace(
+        workers=workers, size=len(leaders), ranks_on_node=on_node, allowance=least, seats=[]
+    )
+
+
+def _allowances(comm: MPI.Intracomm, chosen: list[int], seats: list[Seat]) -> tuple[int, Allowance]:
+    """How many of the chosen ranks are on this node, and the least memory that any of them has."""
+    node = own_seat().node
+    on_node = max(1, sum(seat.node == node for seat in seats))
+    allowances = gather_objects(comm, own_allowance(on_node))
+    return on_node, min(allowances[rank] for rank in chosen)
 
 
 def _unlink_shared_memory() -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,12 @@ class Counters:
         earlier = self.work_seconds or [0.0] * len(seconds)
         self.work_seconds = [total + new for total, new in zip(earlier, seconds, strict=True)]
         self.slowest_seconds += max(seconds)
+
+
+class Mapper(Protocol):
+    """As much of a team as most work needs."""
+
+    def map(self, work: Work, items: Items) -> Arrays: ...
 
 
 class Team:
@@ -98,6 +104,13 @@ class Team:
         """
         return function()
 
+    def pooled(self, function: Callable[[Team], Result], *, for_all: bool = True) -> Result | None:
+        """Run a function on a team with this one's cores but fewer processes, to save memory.
+
+        Every working rank calls this. Those that only lend a core get the result if `for_all`.
+        """
+        return function(self)
+
     def any(self, flag: bool) -> bool:
         """Whether the flag is set on any working rank."""
         return flag
@@ -118,9 +131,16 @@ class Team:
         if count == 1:
             parts = [timed(items)]
         else:
-            parts = list(self._pool.map(timed, np.array_split(items, count)))
+            parts = list(self._pool.map(timed, self._chunks(items, count)))
         self._seconds_per_item[kind] = sum(seconds for _, seconds in parts) / len(items)
         return concatenate([arrays for arrays, _ in parts])
+
+    def _chunks(self, items: Items, count: int) -> list[Items]:
+        """The last are the smallest, so that the threads finish together."""
+        shares = np.arange(1, count) / count
+        if count > 2 * self.threads:
+            shares = 1 - (1 - shares) ** 2
+        return [part for part in np.split(items, (shares * len(items)).astype(int)) if len(part)]
 
     def _chunk_count(self, kind: Hashable, items: int) -> int:
         """Judged by what the same work cost last time, as a few items may be a long job."""

@@ -52,9 +52,11 @@ def _solve(
     if team.is_root:
         progress = Notices() if arguments.quiet else visible_progress()
     with closing(progress):
-        solution, path = run(request, team, progress, stop)
+        outcome = run(request, team, progress, stop, for_all=False)
 
     def print_summary() -> int:
+        assert outcome is not None
+        solution, path = outcome
         if arguments.json:
             commands.print_json(summary.summary_object(solution, path))
             if failure := solution.details.get("failure"):

@@ -1,87 +1,15 @@
-"""Compile kernels with numba, and cache them where a read-only install can.
+"""numba for a model's own functions: ordinary arrays, and a cache that a read-only install has."""
 
-numba notices an edit only in the file that defines a kernel, not in the kernels that it calls.
-Each cache folder is therefore named after all the source that its kernels reach.
-"""
+from typing import cast
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar, cast
-
-import numba
-
-from engine.numerics.kernel_cache import kernel_cache
-from engine.numerics.linking import ForCallers
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_source_hashes: dict[str, str] = {}
+from engine.numerics.kernels.dispatchers import Function, dispatcher
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, which frees its calls of reference counting."""
-    return _compile(function, _nrt=False)
-
-
-def inner_kernel(function: Function) -> Function:
-    """A kernel that only other kernels may call. It compiles faster, but crashes Python."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=ForCallers)
-
-
-def inline_kernel(function: Function) -> Function:
-    """An inner kernel that is copied into its callers, as passing it its arrays costs too much."""
-    return _compile(
-        function, _nrt=False, no_cpython_wrapper=True, pipeline_class=ForCallers, forceinline=True
-    )
+    return cast(Function, dispatcher(function, "plain", _nrt=False))
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that may create arrays."""
-    return _compile(function, _nrt=True)
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    compiled = cast(Any, numba.njit)(
-        nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )(function)
-    _ignore_literals(compiled)
-    # NUMBA_DISABLE_JIT leaves the function as it is.
-    if compiled is not function:
-        compiled._cache = kernel_cache(function, _source_hash(function))
-    return cast(Function, compiled)
-
-
-def _ignore_literals(compiled: Any) -> None:
-    """Stop numba compiling a kernel again, and all that it calls, for each constant argument."""
-    specialise = getattr(compiled, "get_call_template", None)
-    if specialise is not None:
-        compiled.get_call_template = lambda arguments, keywords: specialise(
-            tuple(map(numba.types.unliteral, arguments)), keywords
-        )
-
-
-def _source_hash(function: Callable[..., Any]) -> str:
-    """A hash of the function's file, and of the kernels and constants that the file imports."""
-    module = function.__module__
-    if module not in _source_hashes:
-        digest = hashlib.sha256()
-        _hash_namespace(function.__globals__, digest, set())
-        _source_hashes[module] = digest.hexdigest()[:16]
-    return _source_hashes[module]
-
-
-def _hash_namespace(namespace: dict[str, Any], digest: Any, seen: set[str]) -> None:
-    path = namespace.get("__file__")
-    if path is None or path in seen:
-        return
-    seen.add(path)
-    digest.update(Path(path).read_bytes())
-    for name, value in list(namespace.items()):
-        if isinstance(value, int | float):
-            digest.update(f"{name}={value}".encode())
-        elif hasattr(value, "py_func"):
-            _hash_namespace(value.py_func.__globals__, digest, seen)
-        elif isinstance(value, ModuleType) and value.__name__.startswith("engine."):
-            _hash_namespace(vars(value), digest, seen)
+    return cast(Function, dispatcher(function, "allocating", _nrt=True))

@@ -31,6 +31,7 @@ from engine.language.model import Model
 from engine.language.numbers import Trial
 from engine.language.rounding import with_measured_rounding
 from engine.language.statement import Statement
+from engine.numerics.kernels import announcing_compilation
 from engine.running.earlier_release import as_stated_before
 from engine.running.flags import unused_flags
 from engine.running.progress import Progress, in_notebook, visible_progress
@@ -46,6 +47,9 @@ from engine.running.request import (
 from engine.running.signals import StopRequest
 from engine.running.statuses import report
 from engine.running.supervisor import Supervisor
+
+LARGE = 400_000
+"""Sites times variables. A job of this size holds some 300 MB."""
 
 
 def solve(
@@ -117,7 +121,7 @@ def solve(
         mpi_jobs.join(all_ranks, threads, report) as team,
         closing(visible_progress() if progress and team.is_root else Progress()) as display,
     ):
-        solution = team.on_workers(lambda: run(request, team, display, stop)[0])
+        solution = team.on_workers(lambda: _solution(request, team, display, stop))
     if stop.received is not None:
         signal.raise_signal(stop.received)
     return solution
@@ -129,7 +133,7 @@ def solve_alone(build: ModelSource, **settings: Any) -> Solution:
     `settings` are fields of `Settings`, such as cells.
     """
     with closing(mpi_jobs.Team()) as team:
-        return run(Request(build, settings=settings), team, Progress(), StopRequest())[0]
+        return _solution(Request(build, settings=settings), team, Progress(), StopRequest())
 
 
 @dataclass(frozen=True)
@@ -141,23 +145,44 @@ class Brief:
     inputs: Inputs
     needs_model: bool
     """Whether the run calls code from the model's file on every rank."""
+    is_large: bool
+    """Whether a copy of the set would outweigh the rest of a rank, so that ranks should pool."""
+
+
+Outcome = tuple[Solution, Path | None]
 
 
 def run(
-    request: Request, team: mpi_jobs.Team, progress: Progress, stop: StopRequest
-) -> tuple[Solution, Path | None]:
-    """The solution and, on the root, its file. Every working rank calls this together."""
+    request: Request,
+    team: mpi_jobs.Team,
+    progress: Progress,
+    stop: StopRequest,
+    *,
+    for_all: bool = True,
+) -> Outcome | None:
+    """The solution and its file. Every working rank calls this together.
+
+    Without `for_all`, only the root is sure to get them.
+    """
+    root = _Root(request, team, progress, time.monotonic())
     # Threaded linear algebra sums in an order that depends on the cores, which would change bits.
-    with threadpool_limits(1, user_api="blas"):
-        return _run(request, team, progress, stop)
+    with threadpool_limits(1, user_api="blas"), announcing_compilation(progress.compiling):
+        brief = team.on_root(root.prepare)
+        if brief.is_large:
+            return team.pooled(lambda pool: _run(root, brief, pool, stop), for_all=for_all)
+        return _run(root, brief, team, stop)
 
 
-def _run(
+def _solution(
     request: Request, team: mpi_jobs.Team, progress: Progress, stop: StopRequest
-) -> tuple[Solution, Path | None]:
-    started = time.monotonic()
-    root = _Root(request, team, progress)
-    brief = team.on_root(root.prepare)
+) -> Solution:
+    outcome = run(request, team, progress, stop)
+    assert outcome is not None
+    return outcome[0]
+
+
+def _run(root: _Root, brief: Brief, team: mpi_jobs.Team, stop: StopRequest) -> Outcome:
+    request, progress, started = root.request, root.progress, root.started
     model = root.model
     if model is None and brief.needs_model:
         inputs = brief.inputs
@@ -187,6 +212,7 @@ class _Root:
     request: Request
     team: mpi_jobs.Team
     progress: Progress
+    started: float
     model: Model | None = None
     destination: Destination | None = None
     earlier: Solution | None = None
@@ -228,7 +254,11 @@ class _Root:
             # The stored constants hold, in case this processor rounds the model's another way.
             statement = replace(self.earlier.statement, annotations=statement.annotations)
         needs_model = chart is not None or settings.method in self.model.methods
-        return Brief(encode(statement), settings, inputs, needs_model)
+        sites = statement.chain.size * math.prod(settings.cells)
+        # A model's own code may be Python throughout, which threads would run in turn.
+        is_compiled = settings.method == "sets" and not needs_model
+        is_large = is_compiled and sites * len(statement.variables) >= LARGE
+        return Brief(encode(statement), settings, inputs, needs_model, is_large)
 
     def finish(self, solution: Solution, supervisor: Supervisor) -> tuple[dict[str, Any], float]:
         headline = self.model.headline if self.model else None

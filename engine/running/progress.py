@@ -25,6 +25,9 @@ class Progress:
     def notice(self, message: str) -> None:
         pass
 
+    def compiling(self) -> None:
+        pass
+
     def warn(self, message: str) -> None:
         """A notice that must be seen even where nothing else is shown."""
         warnings.warn(message, stacklevel=2)
@@ -45,7 +48,12 @@ class Notices(Progress):
         self.notice(message)
 
 
-class Lines(Notices):
+class Visible(Notices):
+    def compiling(self) -> None:
+        self.notice("Compiling the kernels that this run needs. They are kept for later runs.")
+
+
+class Lines(Visible):
     def __init__(self) -> None:
         self._started = time.monotonic()
         self._next_line = 0.0
@@ -57,7 +65,7 @@ class Lines(Notices):
             self.notice(f"sweep {sweep}: {status} ({_percent(done)}%, {elapsed:.1f} s)")
 
 
-class Bar(Progress):
+class Bar(Visible):
     def __init__(self) -> None:
         from tqdm import tqdm
 
@@ -75,14 +83,13 @@ class Bar(Progress):
         self._bar.close()
 
 
-class NotebookLine(Notices):
+class NotebookLine(Visible):
     """Rewrites one output of the cell, which needs no widgets."""
 
     def __init__(self) -> None:
         self._started, self._drawn = time.monotonic(), -math.inf
-        text = "starting; a first run compiles for a minute or two"
         display = import_module("IPython.display").display
-        self._output = display({"text/plain": text}, raw=True, display_id=True)
+        self._output = display({"text/plain": "starting"}, raw=True, display_id=True)
 
     def sweep(self, sweep: int, status: str, done: float) -> None:
         if time.monotonic() - self._drawn >= REDRAW_SECONDS:

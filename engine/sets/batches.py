@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.basics.arrays import Ints
-from engine.core.job import Job
+from engine.core.job import Job, Monitor
 
 Arrays = tuple[NDArray[Any], ...]
 
 BATCH_SECONDS = 1.0
 FIRST_BATCH = 256
-"""Items for each rank, before their cost is known."""
+"""Items for each core, before their cost is known."""
 GROWTH = 32
 
 
@@ -26,10 +27,33 @@ class SweepDropped(Exception):
     """The run was asked to stop before this sweep had changed anything."""
 
 
+@dataclass(frozen=True)
+class Batches:
+    """The job's team, for a step that changes nothing until its maps are done."""
+
+    job: Job
+
+    def map(self, work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
+        return map_in_batches(self.job, work, items)
+
+
+@dataclass
+class Nested(Monitor):
+    """Watches another method, all of whose sweeps are part of one sweep of this run."""
+
+    run: Monitor
+    most_sweeps: float = math.inf
+
+    def after_sweep(self, sweep: int, status: str, done: float, snapshot: object) -> bool:
+        if not self.run.within_sweep(min(max(done, sweep / self.most_sweeps), 0.9)):
+            raise SweepDropped
+        return sweep < self.most_sweeps
+
+
 def map_in_batches(job: Job, work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
     """`team.map`. How the items fall into batches depends on time, but the result does not."""
     team, parts, done = job.team, [], 0
-    size = FIRST_BATCH * team.size
+    size = FIRST_BATCH * team.size * team.threads
     while True:
         started = time.monotonic()
         parts.append(team.map(work, items[done : done + size]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.language.statement import Variable
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.sets.lookup import Index, restate
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
 from engine.core.job import Chart
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.sets.cells import Cells
 from engine.sets.grid import Grid
 from engine.sets.lookup import Index, build_index, restate

@@ -1,7 +1,7 @@
 """Which cells must be tested again after a sweep."""
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.jit import inline_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.lookup import Index, Scratch, advance, current_site, find_cells, set_span
 

@@ -7,7 +7,7 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic import interval
 from engine.numerics.arithmetic.interval import INF, Interval
-from engine.numerics.jit import inline_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.grid import Grid
 
@@ -34,6 +34,8 @@ class Scratch(NamedTuple):
     overlap: Floats
     hull: Floats
     hits: Ints
+    effort: Ints
+    """One number: the work done so far, in steps of some 30 nanoseconds."""
 
 
 def build_index(cells: Cells, grid: Grid, shocks: int) -> Index:
@@ -54,7 +56,8 @@ def build_index(cells: Cells, grid: Grid, shocks: int) -> Index:
 def make_scratch(index: Index) -> Scratch:
     cells, axes, _ = index.box.shape
     span = np.empty((len(index.shape), 3), np.int64)
-    return Scratch(span, np.empty((axes, 2)), np.empty((axes, 2)), np.empty(cells, np.int64))
+    hits, effort = np.empty(cells, np.int64), np.zeros(1, np.int64)
+    return Scratch(span, np.empty((axes, 2)), np.empty((axes, 2)), hits, effort)
 
 
 @kernel
@@ -255,6 +258,7 @@ def enclose(
     False proves that the box misses the set.
     """
     count, sites = find_cells(index, shock, box, slots, scratch)
+    scratch.effort[0] += (count + 2) * len(slots) * (2 if sites else 1)
     if count == 0:
         return False
     for k in range(len(slots)):

@@ -256,3 +256,43 @@ def test_a_free_control_gives_proved_examples():
 def test_any_result_of_a_model_without_a_state_has_the_complete_list(settings):
     (one,) = found = engine.solve(storage, **settings).equilibria()
     assert found.complete and one.proved and holds(one, "p", 0.36 / 0.28, slack=1e-15)
+
+
+def test_values_that_differ_at_one_shock_and_state_are_not_markov():
+    def build(m):
+        z = m.markov_chain([[0.5, 0.5], [0.5, 0.5]], z=[1, 4])
+        k, v = m.state("k", 0, 5), m.unknown("v", -3, 3)
+        m.condition("law", k.next == z.z.next)
+        m.condition("root", v * v == k)
+
+    found = listed(build, cells=8)
+    assert all(len(one.values("v", 0, k=1)) == 1 for one in found)
+    assert "last shock may matter" in found.notes[0]
+
+
+def test_only_proved_digits_are_printed():
+    def with_tables(m):
+        v, f = m.auxiliary("v", 0, 1), m.table("f", [-1, 0.5, 2], [0.25] * 3, error=0.05)
+        m.condition("link", v == v.next / 2 + f(v))
+        m.define("w", m.table("g", [-1, 2], [0, 3])(v))
+
+    def wide(m):
+        v = m.auxiliary("v", 0, 1e12)
+        m.condition("link", v == v.next / 2 + 0.025)
+
+    (one,) = listed(with_tables)
+    assert one.describe().startswith("Steady state, proved: v = 0.5 ± 0.1")
+    assert one.values("w") == [(-math.inf, math.inf)]
+    assert "v = 0.05" in listed(wide)[0].describe()
+
+
+def test_wide_bounds_do_not_make_a_nearby_state_visited():
+    def build(m):
+        z = m.markov_chain([[0.5, 0.5], [0.5, 0.5]], z=[1, 4])
+        k, v, y = m.state("k", 0, 1e6), m.auxiliary("v", -9, 9), m.unknown("y", -1, 2e6)
+        m.condition("law", k.next == z.z)
+        m.condition("link", v == E(v.next) / 2)
+        m.condition("income", y == k)
+
+    (one,) = listed(build, cells=8)
+    assert covers(one.values("y", 0, k=1), 1) and one.values("y", 0, k=1.9) == []

@@ -18,7 +18,7 @@ from engine.basics.names import as_declared
 from engine.core.equilibria import Equilibrium
 from engine.core.paths import Path, Plan, unused_rule
 from engine.core.solution import Intervals, Solution, merge_intervals
-from engine.language.expressions import Expression, minimum, node
+from engine.language.expressions import ZERO, Expression, dated_names, minimum, node
 from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
 from engine.numerics.arithmetic.point import evaluate_many
@@ -26,6 +26,7 @@ from engine.numerics.conditions.tape import record
 
 SHOWN_VARIABLES = 3
 SHOWN_SITUATIONS = 4
+NOISE = 1e-13
 
 
 @dataclass(eq=False, repr=False)
@@ -46,15 +47,7 @@ class Finite(Equilibrium):
         if name not in statement.names:
             raise unknown_name("variable", name, statement.names)
         state = {key: x for key, x in state.items() if key not in further_lags(statement)}
-        pairs = []
-        for quantity in self._quantities(statement, name, self._situations(shock, state)):
-            if self.proved:
-                ranges = ranges_on(record(statement, [[quantity]]), self.box)
-                low, high = (np.nan, np.nan) if ranges is None else ranges[0]
-            else:
-                low = high = self._at_point([quantity])[0]
-            pairs.append((low, high) if np.isfinite(low) else (-np.inf, np.inf))
-        return merge_intervals(pairs)
+        return merge_intervals(self._ranges(statement, name, self._situations(shock, state)))
 
     def follow(self, plan: Plan) -> Path:
         """From the situation of the first shock that is nearest to the start."""
@@ -85,12 +78,12 @@ class Finite(Equilibrium):
         main = [name for name in declared if name in statement.names] or main
         parts = []
         for name in main[:SHOWN_VARIABLES]:
-            column = self.columns[name]
-            column = np.where(abs(column) < 1e-13 * self._range(name), 0.0, column)
-            listed = ", ".join(f"{x:.7g}" for x in column)
+            shown = self._shown(name)
             if size > SHOWN_SITUATIONS:
-                parts.append(f"{name} from {column.min():.7g} to {column.max():.7g}")
+                order = self.columns[name].argsort()
+                parts.append(f"{name} from {shown[order[0]]} to {shown[order[-1]]}")
             else:
+                listed = ", ".join(shown)
                 parts.append(f"{name} = {listed}" if size == 1 else f"{name} = ({listed})")
         return f"{title}, {'proved' if self.proved else 'not proved'}: {', '.join(parts)}"
 
@@ -117,7 +110,9 @@ class Finite(Equilibrium):
             raise InputError(f"A steady state or cycle takes no state, but got {', '.join(state)}.")
         if state:
             slots = pattern.slots_of(statement.states)
-            gaps = abs(self.point[slots] - statement.state_vector(state)) / pattern.scale[slots]
+            wanted, (low, high) = statement.state_vector(state), np.moveaxis(self.box[slots], 2, 0)
+            size = np.minimum(pattern.scale[slots], np.maximum(abs(wanted), 1.0))
+            gaps = np.maximum(low - wanted, wanted - high) / size
             gap = np.where(chosen, gaps.max(axis=1, initial=0.0), np.inf)
             chosen = gap <= min(SAME, gap.min())
         return np.flatnonzero(chosen)
@@ -130,9 +125,31 @@ class Finite(Equilibrium):
         tape = record(self.pattern.statement, [expressions])
         return evaluate_many(tape, np.zeros(1, np.int64), self.point[None])[0]
 
-    def _range(self, name: str) -> float:
-        variable = self.pattern.statement.variables.get(name)
-        return 0.0 if variable is None else variable.high - variable.low
+    def _ranges(self, statement: Statement, name: str, situations: Ints) -> Intervals:
+        pairs, tables = [], statement.tables
+        used = dated_names([statement.definitions.get(name, ZERO)], "table")
+        is_bounded = all(tables[table].error is not None for table, _ in used)
+        for quantity in self._quantities(statement, name, situations):
+            if self.proved:
+                ranges = ranges_on(record(statement, [[quantity]]), self.box)
+                low, high = ranges[0] if ranges is not None and is_bounded else (np.nan, np.nan)
+            else:
+                low = high = self._at_point([quantity])[0]
+            pairs.append((low, high) if np.isfinite(low) else (-np.inf, np.inf))
+        return pairs
+
+    def _shown(self, name: str) -> list[str]:
+        """Each situation's value, with its error if the digits shown are not all known."""
+        ranges = self._ranges(self.pattern.statement, name, np.arange(self.pattern.size))
+        shown = []
+        for value, (low, high) in zip(self.columns[name], ranges, strict=True):
+            error = max(high - value, value - low)
+            if abs(value) <= max(error, NOISE) <= 1e4 * NOISE:
+                shown.append("0")
+            else:
+                is_sharp = error <= 1e-8 * abs(value)
+                shown.append(f"{value:.7g}" + f" ± {1.05 * error:.2g}" * (not is_sharp))
+        return shown
 
     def _residual(self) -> float:
         gaps = [

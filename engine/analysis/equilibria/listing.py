@@ -79,7 +79,7 @@ def _listed(solution: Solution, effort: Effort) -> Equilibria:
     search = _searched(solution, pattern, effort.budget, effort.most_slots)
     first = [] if search is None else _equilibria(search)
     notes = []
-    if pattern.by_shock:
+    if statement.states and statement.chain.size > 1:
         markov = [one for one in first if _is_markov(one)]
         if len(markov) < len(first):
             notes.append(
@@ -90,7 +90,8 @@ def _listed(solution: Solution, effort: Effort) -> Equilibria:
     exhaustive = search is not None and search.exhaustive and _is_exact(statement, roots=True)
     if statement.states and _is_banded(solution):
         exhaustive = False
-    notes = _notes(statement, first, exhaustive, effort is IN_SUMMARY)
+    ran_out = search is not None and not search.exhaustive
+    notes = _notes(statement, first, exhaustive, effort if ran_out else None)
     found += first
     for period in range(2, effort.longest + 1) if statement.chain.size == 1 else ():
         budget = effort.budget / (effort.longest - 1)
@@ -195,7 +196,10 @@ def _is_markov(one: Finite) -> bool:
     )
 
 
-def _notes(statement: Statement, found: list[Finite], exhaustive: bool, brief: bool) -> list[str]:
+def _notes(
+    statement: Statement, found: list[Finite], exhaustive: bool, spent: Effort | None
+) -> list[str]:
+    """`spent` is the effort, if that is what ended the search."""
     stochastic = statement.chain.size > 1
     what = "equilibrium that depends on the shock alone" if stochastic else "steady state"
     if exhaustive:
@@ -204,8 +208,11 @@ def _notes(statement: Statement, found: list[Finite], exhaustive: bool, brief: b
         return [proved, *[beyond] * stochastic]
     if statement.with_role("control"):
         return ["Free controls may allow a continuum, so these are only examples."]
-    longer = "solution.equilibria() searches longer" if brief else "a larger effort may finish it"
-    return [f"The search was not complete, and may have missed any {what}; {longer}."]
+    longer = "a larger effort may finish it"
+    if spent is IN_SUMMARY:
+        longer = "solution.equilibria() searches longer"
+    advice = f"; {longer}" if spent else ""
+    return [f"The search was not complete, and may have missed any {what}{advice}."]
 
 
 def _reach(root: Root, pattern: Pattern) -> Floats:

@@ -15,7 +15,7 @@ from engine.numerics.arithmetic import interval
 from engine.numerics.arithmetic.interval import INF, LIBRARY_ERROR, TINY, ULP, down, up
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
-from engine.numerics.jit import inline_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 
 CENTRE, ERROR, NORM = 0, 1, 2
 """Columns of `forms`. NORM bounds the sum of the absolute terms."""

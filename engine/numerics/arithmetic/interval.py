@@ -9,7 +9,7 @@ import math
 from engine.basics.arrays import Floats
 from engine.language.numbers import LIBRARY_ULPS
 from engine.numerics.arithmetic.point import find_piece
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 
 Interval = tuple[float, float]
 

@@ -7,7 +7,7 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 
 
 @kernel

@@ -5,7 +5,7 @@ from engine.numerics.arithmetic import interval
 from engine.numerics.arithmetic.interval import INF, Interval
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
-from engine.numerics.jit import inline_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 
 POSSIBLE = -1
 """Returned in place of the number of an output that cannot hold."""

@@ -13,7 +13,7 @@ from engine.numerics.arithmetic.affine import ROUNDING, _abs_line, _spline_line
 from engine.numerics.arithmetic.interval import INF, LIBRARY_ERROR, ULP, Interval, down, up
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
-from engine.numerics.jit import inline_kernel, inner_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 
 FLOOR = 1e-100
 """Covers every underflow, and keeps remainders clear of the slow subnormal numbers."""
@@ -53,7 +53,7 @@ def size(x: Floats) -> float:
     return padded(total, len(x))
 
 
-@inner_kernel
+@kernel
 def extent(x: Floats, d: int) -> Interval:
     below = above = x[len(x) - 1]
     k = 1 + d
@@ -93,7 +93,7 @@ def shift(out: Floats, value: float, error: float) -> None:
     out[len(out) - 1] = padded(out[len(out) - 1] + error + ULP * abs(out[0]), 0)
 
 
-@inner_kernel
+@kernel
 def multiply(x: Floats, y: Floats, d: int, out: Floats) -> None:
     last = len(out) - 1
     x_linear, x_square = _sizes(x, d)
@@ -112,7 +112,7 @@ def multiply(x: Floats, y: Floats, d: int, out: Floats) -> None:
     out[last] = padded(dropped + inherited + ROUNDING * x_size * y_size, 2 * last)
 
 
-@inner_kernel
+@kernel
 def _curve(operation: int, x: Floats, exponent: float, error: float, d: int, out: Floats) -> bool:
     """exp, log or a power, by its Taylor series at the constant. False where that is unsafe."""
     last, centre = len(out) - 1, x[0]
@@ -155,7 +155,7 @@ def _curve(operation: int, x: Floats, exponent: float, error: float, d: int, out
     return True
 
 
-@inner_kernel
+@kernel
 def _absolute(x: Floats, d: int, out: Floats) -> None:
     low, high = extent(x, d)
     slope, _, offset, error = _abs_line(low, high)
@@ -163,7 +163,7 @@ def _absolute(x: Floats, d: int, out: Floats) -> None:
     shift(out, offset, error)
 
 
-@inner_kernel
+@kernel
 def _extreme(sign: float, x: Floats, y: Floats, d: int, spare: Floats, out: Floats) -> None:
     """The maximum for a sign of 1, and the minimum for -1."""
     combine(sign, x, -sign, y, spare)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 
 PIVOT_THRESHOLD = 0.01
 
@@ -37,7 +37,8 @@ class Factors(NamedTuple):
 @kernel
 def factor(matrix: Floats, size: int, factors: Factors) -> bool:
     """Factor the leading block of the matrix, overwriting it. False if it is singular."""
-    rows, inverse_pivots, starts, places, entries = factors
+    rows, inverse_pivots, starts = factors.rows, factors.inverse_pivots, factors.starts
+    places, entries = factors.places, factors.entries
     for i in range(size):
         rows[i] = i
     end = 0
@@ -83,7 +84,8 @@ def factor(matrix: Floats, size: int, factors: Factors) -> bool:
 @kernel
 def substitute(factors: Factors, size: int, right: Floats, solution: Floats) -> None:
     """Solve the factored system, overwriting its right-hand side."""
-    rows, inverse_pivots, starts, places, entries = factors
+    rows, inverse_pivots, starts = factors.rows, factors.inverse_pivots, factors.starts
+    places, entries = factors.places, factors.entries
     for k in range(size):
         value = right[np.uint64(rows[k])]
         if value != 0.0:

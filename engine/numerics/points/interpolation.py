@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.language.statement import Variable
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 
 STENCIL_WIDTHS = {"linear": 2, "cubic": 4, "chebyshev": math.inf}
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.arithmetic.point import evaluate
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.numerics.points.elimination import Factors, factor, substitute
 from engine.numerics.points.equations import FREE, Equations
 from engine.numerics.points.interpolation import Field, stencil, stencil_space, weighted_sum

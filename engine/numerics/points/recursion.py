@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.numerics.points.interpolation import Lattice, Mesh, stencil, stencil_space, weighted_sum
 from engine.numerics.points.problem import Problem
 from mpi_jobs import Team

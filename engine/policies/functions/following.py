@@ -14,7 +14,7 @@ from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import InputError, unknown_name
 from engine.core.paths import Path, Plan, unused_rule
 from engine.language.statement import Statement
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.numerics.points.equations import Equations
 from engine.numerics.points.interpolation import Field, Mesh, stencil, weighted_sum
 from engine.numerics.points.natural import arrive_inside, describe_state, successor_states

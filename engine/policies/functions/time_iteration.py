@@ -1,7 +1,7 @@
 """Time iteration: take a function for tomorrow, solve for today, and repeat."""
 
 from engine.basics.errors import InputError
-from engine.core.job import Chart, Job
+from engine.core.job import Chart, Job, Monitor
 from engine.core.options import Options
 from engine.core.settings import Settings
 from engine.numerics.points.interpolation import coarser_cells
@@ -29,16 +29,18 @@ def settle(job: Job) -> Policy:
     return FixedPoint(job, recipe).run()
 
 
-def solve_quietly(job: Job, cells: tuple[int, ...] | None = None) -> Policy:
+def solve_quietly(
+    job: Job, cells: tuple[int, ...] | None = None, monitor: Monitor | None = None
+) -> Policy:
     """A solution on a moderate grid, whatever method, options and monitor the job has."""
     states = len(job.statement.grid_states)
     cells = cells or (MODERATE_CELLS.get(states, 4),) * states
     settings = Settings(method="time-iteration", cells=cells)
-    return settle(Job(job.statement, settings, job.team))
+    return settle(Job(job.statement, settings, job.team, monitor or Monitor()))
 
 
-def chart(job: Job) -> Chart:
-    policy = solve_quietly(job)
+def chart(job: Job, monitor: Monitor | None = None) -> Chart:
+    policy = solve_quietly(job, monitor=monitor)
     if not policy.converged:
         raise InputError(f"Time iteration gives no chart. {policy.details['failure']}")
     return policy.auxiliary_at

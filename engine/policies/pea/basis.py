@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 
 
 class Basis(NamedTuple):

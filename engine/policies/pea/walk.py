@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.numerics.points.equations import Equations
 from engine.numerics.points.interpolation import Field, Mesh
 from engine.numerics.points.newton import Workspace, newton
@@ -45,6 +45,12 @@ class Scratch(NamedTuple):
 
 
 @kernel
+def _end_of_unknowns(block: Block) -> int:
+    unknowns = block.equations.unknowns[0]
+    return unknowns[len(unknowns) - 1] + 1
+
+
+@kernel
 def _solve(block: Block, point: Floats, work: Workspace, scratch: Scratch) -> bool:
     if not newton(block.equations, scratch.field, 0, point, scratch.sides, work):
         return False
@@ -58,7 +64,7 @@ def _solve(block: Block, point: Floats, work: Workspace, scratch: Scratch) -> bo
 @kernel
 def _from_steady_state(block: Block, row: Floats, steady: Floats, scratch: Scratch) -> bool:
     """Follow the root from the steady state, as all that is given moves to its value in the row."""
-    first, end = block.equations.unknowns[0, 0], block.equations.unknowns[0, -1] + 1
+    first, end = block.equations.unknowns[0, 0], _end_of_unknowns(block)
     for i in range(len(row)):
         scratch.goal[i], row[i] = row[i], steady[i]
     for remaining in range(STAGES - 1, -1, -1):
@@ -87,7 +93,7 @@ def walk(
 
     A path is its rows end to end. It comes with its first row, and every row's shock values.
     """
-    width, terms, count = len(steady), today.equations.unknowns[0, -1] + 1, coefficients.shape[1]
+    width, terms, count = len(steady), _end_of_unknowns(today), coefficients.shape[1]
     for n in range(len(paths)):
         solved = True
         for t in range(first, regimes.shape[1]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import asdict
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -18,9 +19,11 @@ from engine.core.options import Options
 from engine.core.solution import Solution
 from engine.numerics.arithmetic.propagation import POSSIBLE
 from engine.numerics.conditions.system import System
+from engine.sets.batches import Nested, SweepDropped
 from engine.sets.branches import find_branches
 from engine.sets.cells import Cells
 from engine.sets.certified import image
+from engine.sets.certified.budget import DEAREST_SWEEP, QUOTA, Budget
 from engine.sets.certified.causes import bounds_touched, count_deaths, first_cuts
 from engine.sets.certified.cutting import cut_thick_cells
 from engine.sets.certified.facets import Facets, have_a_use
@@ -47,7 +50,7 @@ BOXES = {True: 3, False: 31}
 """How many boxes a cell may branch into, for step cells and for charted ones."""
 OTHER_UNKNOWNS_LOSS = 0.02
 """A cell is tested again when its other unknowns lose this share, though the set stood still."""
-OPTIONS = ("boxes", "proof", "band", "frame")
+OPTIONS = ("boxes", "effort", "proof", "band", "frame")
 COSTLY_STAGE = 5e6
 """Cells times instructions times slots. A stage of this size takes some 15 seconds, or more."""
 LEAST_TURN = 1e-3
@@ -60,6 +63,10 @@ def solve(job: Job) -> Solution:
     return iterate(job, CertifiedTest(job))
 
 
+def _has_begun(job: Job) -> bool:
+    return job.resume_from is not None and job.resume_from.details.get("has_begun", True)
+
+
 class CertifiedTest:
     def __init__(self, job: Job) -> None:
         self.job, statement, settings = job, job.statement, job.settings
@@ -68,6 +75,7 @@ class CertifiedTest:
         self.frame = FRAMES[settings.chart]
         options = Options(job, OPTIONS)
         boxes = options.whole("boxes", BOXES[self.frame == image.STEP], 1, 100_000)
+        self.quota = QUOTA * options.number("effort", 1, 0, 1e6)
         self.least_loss = (settings.tolerance or TOLERANCE) / 200
         self.schedule = Schedule(statement, settings)
         self.system = system = System(statement)
@@ -84,15 +92,25 @@ class CertifiedTest:
         self._reserve(self.shocks * self.schedule.grid(self.schedule.last_stage).size)
         self.why_empty: dict[str, list[str]] = {}
         self.losses: list[list[float]] = []
-        self.sweeps = 0
-        self.chart = self._time_iteration if settings.chart == "time-iteration" else job.chart
-
-        if job.resume_from is None:
-            self._start()
-        else:
+        self.sweeps, self.budget = 0, Budget()
+        self.is_stopped = False
+        """Whether the run was stopped while it looked for its chart, and so can make no sweep."""
+        try:
+            is_computed = settings.chart == "time-iteration"
+            self.chart = self._time_iteration if is_computed else job.chart
+            if not _has_begun(job):
+                self._start(banded=any(v.band is not None for v in statement.auxiliaries))
+        except SweepDropped:
+            self.chart, self.is_stopped = None, True
+        if _has_begun(job):
+            assert job.resume_from is not None
             self._resume(job.resume_from)
+        elif self.is_stopped:
+            self._start(banded=False)
 
     def pending(self) -> Ints:
+        if self.is_stopped:
+            raise SweepDropped
         return np.flatnonzero(self.to_test)
 
     def examine(self, chosen: Ints) -> tuple[NDArray[Any], ...]:
@@ -108,7 +126,7 @@ class CertifiedTest:
 
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
         verdicts, losses = extra
-        self.sweeps += 1
+        self.sweeps, tested = self.sweeps + 1, int(self.to_test.sum())
         sites = self.cells.site[changed]
         self.deaths += count_deaths(self.names, sites[~alive] // self.grid.size, verdicts[~alive])
         if not cells.size:
@@ -141,18 +159,29 @@ class CertifiedTest:
             float(losses[:, image.OWN].sum()),
         )
         self.losses = [*self.losses, [largest, total / len(again)]][-MEMORY:]
+        cell_work = float(losses[:, image.EFFORT].sum()) / max(len(losses), 1)
+        self.budget.record(tested, cell_work, total / len(again))
         if self.facets and self.facets.pace.moving and cells.size:
             self.facets.sweep(self.job.team, cells, self.index)
             self.to_test |= self.facets.would_cut(cells, self.least_loss)
             return False
-        if self.to_test.any() and not self.schedule.has_settled(self.stage, self.losses):
+        is_moving = self.to_test.any() and not self.schedule.has_settled(self.stage, self.losses)
+        if is_moving and not self._is_cut_short():
             return False
         if self.stage >= self.schedule.last_stage or not cells.size:
             return True
         self.paused = self.may_pause and self.frame != image.STEP and self._is_time_for_a_proof()
+        if not (self.paused or self.can_go_on()):
+            return True
         if not self.paused:
             self.go_on()
         return self.paused
+
+    def can_go_on(self) -> bool:
+        """Whether the next grid is worth its cost. It is not for a large set that has run dry."""
+        count = self.cells.size * 2**self.system.state_count
+        affordable = self.budget.cells_within(DEAREST_SWEEP * self.quota)
+        return count <= affordable or not (self.budget.cut_short and self.usual_width() > THICK)
 
     def go_on(self) -> None:
         """Refine the set that has settled."""
@@ -193,8 +222,10 @@ class CertifiedTest:
             "losses": self.losses,
             "paused": self.paused,
             "search_sweeps": self.sweeps,
+            "budget": asdict(self.budget),
         }
         if not converged:
+            details["has_begun"] = not self.is_stopped or _has_begun(self.job)
             arrays["to_test"] = self.to_test
             if self.facets:
                 arrays |= self.facets.arrays
@@ -208,12 +239,11 @@ class CertifiedTest:
         """One solution serves as the chart and as the centre of any band."""
         from engine.policies.functions.time_iteration import chart
 
-        return chart(self.job)
+        return chart(self.job, Nested(self.job.monitor))
 
-    def _start(self) -> None:
+    def _start(self, banded: bool) -> None:
         self.deaths: Counter[str] = Counter()
         self._enter(0)
-        banded = any(variable.band is not None for variable in self.job.statement.auxiliaries)
         cells = first_set(
             self.job, self.system, self.grid, self._time_iteration if banded else None
         )
@@ -225,11 +255,13 @@ class CertifiedTest:
         self._enter(details["stage"])
         self.losses, self.paused = details["losses"], details.get("paused", False)
         self.deaths, self.sweeps = Counter(details["deaths"]), details.get("search_sweeps", 0)
+        self.budget = Budget(**details.get("budget", {}))
         self._hold(Cells.from_arrays(earlier.arrays), earlier.arrays["to_test"].copy())
 
     def _enter(self, stage: int) -> None:
         self.stage, self.grid = stage, self.schedule.grid(stage)
         self.losses = []
+        self.budget.restart()
 
     def _lay(self, cells: Cells) -> None:
         """Cut the cells of a new stage along the auxiliary variables, and give them their frame."""
@@ -240,7 +272,8 @@ class CertifiedTest:
             cells = cut_auxiliaries(cells, lattice, False, self._reserve)
         elif self.stage > 0:
             cost = float(self.program.tape.length.max() * self.system.stored)
-            cells = cut_thick_cells(self.job, cells, lattice, max(cost, 1.0), self._reserve)
+            cap = self.budget.cells_within(self.quota / 2) if self.budget.cut_short else np.inf
+            cells = cut_thick_cells(self.job, cells, lattice, max(cost, 1.0), cap, self._reserve)
         if self.frame == image.FIXED_CHART and self.chart is not None:
             cells = align_with_chart(cells, self.grid, self.shocks, self.chart)
         self._hold(cells, np.ones(cells.size, bool))
@@ -256,6 +289,14 @@ class CertifiedTest:
         steps = np.array([edges[1] - edges[0] for edges in lattice.edges])
         count = np.ceil(heights / steps).clip(1).prod(axis=1).sum() * 2**self.system.state_count
         return float(count * self.program.tape.length.max() * self.system.stored)
+
+    def _is_cut_short(self) -> bool:
+        """Step cells are spared, as their iteration ends by itself, at a well-defined set."""
+        is_dry = self.frame != image.STEP and self.budget.has_run_dry(self.quota)
+        if not (is_dry and self.usual_width() > THICK):
+            return False
+        self.budget.cut_short.append(self.stage)
+        return True
 
     def _is_time_for_a_proof(self) -> bool:
         """Whether the next stage is costly, and the set is one thin branch or fills much of V0."""

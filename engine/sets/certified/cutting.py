@@ -16,10 +16,12 @@ class _TooMany(Exception):
     pass
 
 
-def cut_thick_cells(job: Job, cells: Cells, lattice: Grid, cost: float, reserve: Reserve) -> Cells:
+def cut_thick_cells(
+    job: Job, cells: Cells, lattice: Grid, cost: float, cap: float, reserve: Reserve
+) -> Cells:
     """On the lattice if the user chose it, else on the finest that a sweep can afford.
 
-    `cost` is that of one cell.
+    `cost` is that of one cell, and no cut makes more than `cap` cells unasked.
     """
     most = max(MILD_GROWTH * cells.size, DEAREST_SWEEP / cost)
     if job.settings.auxiliary_cells is not None:
@@ -30,6 +32,8 @@ def cut_thick_cells(job: Job, cells: Cells, lattice: Grid, cost: float, reserve:
                 "slower. Fewer --aux-cells would cost less."
             )
         return cut
+
+    most = min(most, max(cap, cells.size))
 
     def within_reach(count: int) -> None:
         if count > most:

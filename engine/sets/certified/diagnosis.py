@@ -41,6 +41,15 @@ def diagnose(
     return [f"Loose, by all signs, in {variable}, {place}: {cause}"]
 
 
+def describe_shortcut(grid: Grid) -> str:
+    asked = " x ".join(map(str, grid.finest))
+    coarser = f", and did not go on to the grid of {asked} cells" * (grid.level > 0)
+    return (
+        f"Cut short: the search left the set while it was still shrinking slowly{coarser}. Nothing "
+        "was lost by that. --option effort=10 searches about ten times as long."
+    )
+
+
 def _looseness(grid: Grid, proof: dict[str, Any], history: dict[str, list[float]]) -> str | None:
     """The evidence that the width is the method's own, and the remedy."""
     if proof.get("sampled") == "thin":

@@ -2,7 +2,7 @@
 
 from engine.numerics.arithmetic.interval import INF
 from engine.numerics.arithmetic.propagation import POSSIBLE
-from engine.numerics.jit import inner_kernel
+from engine.numerics.kernels import kernel
 from engine.sets.certified.program import Program, Queue, Work
 from engine.sets.certified.search import NO_CONTINUATION, contract, copy_box
 from engine.sets.lookup import Index, restate
@@ -11,7 +11,7 @@ UPPER_TURNS = 3
 """The upper edge, the value of the best choice, gets this many splits to the lower's one."""
 
 
-@inner_kernel
+@kernel
 def push_edges(
     program: Program, index: Index, shock: int, cell: int, queue: Queue, work: Work
 ) -> tuple[int, int, int]:
@@ -41,7 +41,7 @@ def push_edges(
     return used, highest, POSSIBLE if highest >= 0 else NO_CONTINUATION
 
 
-@inner_kernel
+@kernel
 def _outermost(index: Index, cell: int, a: int, upper: bool, used: int, queue: Queue) -> int:
     """The leaf that reaches highest or lowest in auxiliary variable a, or -1 if there is none."""
     _, auxiliaries, states = index.slope.shape

@@ -3,7 +3,7 @@
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic.interval import INF
 from engine.numerics.arithmetic.propagation import POSSIBLE
-from engine.numerics.jit import inner_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.cells import Cells
 from engine.sets.certified.edges import push_edges
 from engine.sets.certified.program import Program, Queue, Work
@@ -23,7 +23,7 @@ THICK = 0.95
 """A cell is thick when its strip is this share of its box's height, and so cuts off little."""
 THICK_ALLOWANCE = 2.0
 """A thick cell takes any slope under which its strip is at most this many times its height."""
-OWN, OTHERS, TURN = 0, 1, 2
+OWN, OTHERS, TURN, EFFORT = 0, 1, 2, 3
 NOISE = 1e-13
 """A change this small against the declared range is rounding."""
 
@@ -42,13 +42,12 @@ def apply_operator(
 ) -> None:
     """Shrink `image`, a copy of the chosen cells, to cover their part of B(set).
 
-    changes[i] is the largest share lost by the cell itself and by its other unknowns, and how far
-    it turned.
+    changes[i] is the largest share lost by the cell itself and by its other unknowns, how far it
+    turned, and what its test cost.
     """
     sites = (len(index.start) - 1) // len(program.kinds)
     shock = -1
     for i in range(len(chosen)):
-        cell = chosen[i]
         if image.site[i] // sites != shock:
             shock = image.site[i] // sites
             clear_terms(work)
@@ -56,34 +55,48 @@ def apply_operator(
             queue.boxes[0, k, 0], queue.boxes[0, k, 1] = image.low[i, k], image.high[i, k]
         change = changes[i]
         change[OWN] = change[OTHERS] = change[TURN] = 0.0
-
-        start_search(program, shock, queue)
-        verdicts[i] = contract(program, index, shock, cell, 0, queue, work)
-        if verdicts[i] != POSSIBLE:
-            continue
-        queue.is_leaf[0] = True
-        if len(program.controls) and frame != STEP:
-            used, guide, verdicts[i] = push_edges(program, index, shock, cell, queue, work)
-        else:
-            if (
-                _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change)
-                >= GOOD_PROGRESS
-            ):
-                continue
-            if frame != STEP:
-                verdicts[i] = shave(program, index, shock, cell, LOOSENESS, queue, work)
-                if verdicts[i] != POSSIBLE:
-                    continue
-            looseness = STEP_LOOSENESS if frame == STEP else LOOSENESS
-            used, verdicts[i] = branch(
-                program, index, shock, cell, looseness, frame == STEP, queue, work
-            )
-            guide = 0
-        if verdicts[i] == POSSIBLE:
-            _shrink_to_leaves(program.scale, frame, used, guide, queue, image, i, change)
+        work.scratch.effort[0] = 0
+        verdicts[i] = _test_cell(
+            program, index, frame, shock, chosen[i], image, i, change, queue, work
+        )
+        change[EFFORT] = work.scratch.effort[0]
 
 
-@inner_kernel
+@inline_kernel
+def _test_cell(
+    program: Program,
+    index: Index,
+    frame: int,
+    shock: int,
+    cell: int,
+    image: Cells,
+    i: int,
+    change: Floats,
+    queue: Queue,
+    work: Work,
+) -> int:
+    start_search(program, shock, queue)
+    verdict = contract(program, index, shock, cell, 0, queue, work)
+    if verdict != POSSIBLE:
+        return verdict
+    queue.is_leaf[0], guide = True, 0
+    if len(program.controls) and frame != STEP:
+        used, guide, verdict = push_edges(program, index, shock, cell, queue, work)
+    else:
+        if _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change) >= GOOD_PROGRESS:
+            return POSSIBLE
+        if frame != STEP:
+            verdict = shave(program, index, shock, cell, LOOSENESS, queue, work)
+            if verdict != POSSIBLE:
+                return verdict
+        looseness = STEP_LOOSENESS if frame == STEP else LOOSENESS
+        used, verdict = branch(program, index, shock, cell, looseness, frame == STEP, queue, work)
+    if verdict == POSSIBLE:
+        _shrink_to_leaves(program.scale, frame, used, guide, queue, image, i, change)
+    return verdict
+
+
+@kernel
 def _shrink_to_leaves(
     scale: Floats,
     frame: int,
@@ -146,7 +159,7 @@ def _shrink_to_leaves(
     return progress
 
 
-@inner_kernel
+@kernel
 def _strip_around_leaves(slope: Floats, a: int, used: int, queue: Queue) -> tuple[float, float]:
     least, most = INF, -INF
     for place in range(used):
@@ -159,6 +172,6 @@ def _strip_around_leaves(slope: Floats, a: int, used: int, queue: Queue) -> tupl
     return least, most
 
 
-@inner_kernel
+@kernel
 def _share_lost(before: float, after: float, scale: float) -> float:
     return (before - after) / before if before - after > NOISE * scale else 0.0

@@ -11,7 +11,7 @@ from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic import affine, interval
 from engine.numerics.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.numerics.arithmetic.interval import INF, TINY, ULP, down, up
-from engine.numerics.jit import inline_kernel
+from engine.numerics.kernels import inline_kernel
 from engine.sets.certified.program import Program, Work
 from engine.sets.lookup import is_level
 

@@ -64,7 +64,10 @@ def describe_exclusion(
             + f"is further from the function than {_distances(statement, tube, cover)}."
         )
     if facts.get("unique"):
-        lines.append("Unique, proved: no other equilibrium stays in V0, whatever it depends on.")
+        lines.append(
+            "Unique, proved: no other equilibrium stays in V0, however it depends on the history "
+            "of the model's shocks."
+        )
     if band:
         lines.append(
             "  The search could not shrink the rest of V0, where other equilibria may lie. "

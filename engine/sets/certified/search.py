@@ -4,7 +4,7 @@ from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic import affine, propagation
 from engine.numerics.arithmetic.interval import INF, TINY
 from engine.numerics.arithmetic.propagation import POSSIBLE
-from engine.numerics.jit import inline_kernel, inner_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.certified import linear_step
 from engine.sets.certified.program import EQUAL, FIRST_OF_PAIR, Program, Queue, Work
 from engine.sets.lookup import Index, cut_to_strips, enclose
@@ -37,7 +37,7 @@ def start_search(program: Program, shock: int, queue: Queue) -> None:
         queue.is_zero[0, i] = program.kinds[shock, i] == EQUAL
 
 
-@inner_kernel
+@kernel
 def contract(
     program: Program, index: Index, shock: int, cell: int, place: int, queue: Queue, work: Work
 ) -> int:
@@ -74,11 +74,12 @@ def _has_shrunk(box: Floats, first: int, frame: Floats) -> bool:
     return shrunk
 
 
-@inner_kernel
+@kernel
 def _propagate(
     program: Program, index: Index, shock: int, cell: int, box: Floats, is_zero: Ints, work: Work
 ) -> int:
     """One pass of intervals through the memberships and the conditions."""
+    work.scratch.effort[0] += program.tape.length[shock]
     if cell >= 0 and not cut_to_strips(index.slope[cell], index.strip[cell], box):
         return NO_CONTINUATION
     for m in range(len(program.member_slots)):
@@ -93,7 +94,7 @@ def _propagate(
     return propagation.backward(program.tape, shock, is_zero, box, work.ranges, work.blame)
 
 
-@inner_kernel
+@kernel
 def shave(
     program: Program,
     index: Index,
@@ -183,13 +184,14 @@ def _linear_step(
         linear_step.derive_strips(queue.slopes[place], queue.strips[place], work)
     else:
         linear_step.eliminate(count, 0, 0, work)
+    work.scratch.effort[0] += 2 * program.tape.length[shock] + count * (len(box) + count) // 2
     failed = linear_step.narrow_box(count, box, work)
     if failed < 0:
         return POSSIBLE
     return failed if failed < conditions else NO_CONTINUATION
 
 
-@inner_kernel
+@kernel
 def branch(
     program: Program,
     index: Index,
@@ -252,7 +254,7 @@ def _split(
     return True
 
 
-@inner_kernel
+@kernel
 def _score_slots(
     program: Program, shock: int, looseness: float, box: Floats, is_zero: Ints, work: Work
 ) -> int:

@@ -22,7 +22,7 @@ class Searcher:
 
     def shrink(self, index: Index, chosen: Ints, parts: Cells) -> tuple[Ints, Floats]:
         """Shrink parts of the chosen cells in place. Returns their verdicts and their losses."""
-        verdicts, losses = np.empty(len(chosen), np.int64), np.empty((len(chosen), 3))
+        verdicts, losses = np.empty(len(chosen), np.int64), np.empty((len(chosen), 4))
         queue, work = make_queue(self.program, index, self.boxes), make_work(self.program, index)
         image.apply_operator(
             self.program, index, self.frame, chosen, parts, verdicts, losses, queue, work

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic.interval import INF, TINY, ULP
-from engine.numerics.jit import inline_kernel, inner_kernel
+from engine.numerics.kernels import inline_kernel, kernel
 
 PIVOTS_PER_UNKNOWN = 12
 FEASIBLE = 1e-9
@@ -48,7 +48,7 @@ def make_programme(rows: int, unknowns: int) -> Programme:
     )
 
 
-@inner_kernel
+@kernel
 def maximise(lp: Programme, rows: int) -> float:
     """The bound, or -INF on proof that no point is feasible. Leaves `point` and `multipliers`."""
     size, inverse, point = len(lp.point), lp.inverse, lp.point

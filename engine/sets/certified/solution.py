@@ -19,11 +19,13 @@ from engine.numerics.points.problem import problem_of
 from engine.policies.functions.following import follow_policy
 from engine.sets.branches import Branches, find_branches
 from engine.sets.cells import Cells
-from engine.sets.certified.diagnosis import diagnose
+from engine.sets.certified.diagnosis import describe_shortcut, diagnose
 from engine.sets.certified.following import path_follower
 from engine.sets.certified.proof_report import describe_exclusion, describe_existence
 from engine.sets.certified.query import Query
+from engine.sets.certified.regimes import describe_switches
 from engine.sets.certified.report import (
+    THICK,
     describe_edge,
     describe_empty,
     describe_guarantee,
@@ -193,6 +195,9 @@ class CertifiedSet(Solution):
         if self.converged:
             shape = self.statement, self.grid, self.branches
             lines += diagnose(*shape, facts or {}, self.history)
+            lines += describe_switches(self.query.system, self.survivors, self.grid)
+            if self.details.get("budget", {}).get("cut_short") and self.width > THICK:
+                lines.append(describe_shortcut(self.grid))
         lines += describe_poles(self.query.system, self.survivors, self.grid)
         if "wide_grid_level" in self.details and facts and facts.get("band"):
             return lines

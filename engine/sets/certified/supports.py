@@ -12,7 +12,7 @@ from engine.numerics.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.numerics.arithmetic.interval import INF, TINY, up
 from engine.numerics.arithmetic.point import evaluate
 from engine.numerics.arithmetic.propagation import POSSIBLE
-from engine.numerics.jit import inline_kernel, inner_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.certified.program import FIRST_OF_PAIR, Program, Queue, Work
 from engine.sets.certified.search import clear_terms, contract, copy_box, start_search
 from engine.sets.certified.simplex import Programme, maximise
@@ -76,7 +76,7 @@ def reach_of_image(
         findings[best, BOUND], fresh, used = -INF, used, used + 2
 
 
-@inner_kernel
+@kernel
 def _relax(
     program: Program,
     known: Polytopes,
@@ -129,9 +129,10 @@ def _load_facets(
     known: Polytopes, shock: int, slots: Ints, box: Floats, row: int, lp: Programme
 ) -> int:
     """Add the facets on these slots, which are in increasing order. Returns the new row count."""
+    first, last = slots[0], slots[len(slots) - 1]
     for f in range(len(known.normals)):
-        lp.spans[row, 0], lp.spans[row, 1] = slots[0], slots[-1] + 1
-        for k in range(slots[0], slots[-1]):
+        lp.spans[row, 0], lp.spans[row, 1] = first, last + 1
+        for k in range(first, last):
             lp.matrix[row, k] = 0.0
         centre, rounding = _on_cube(known.normals[f], slots, box, lp.matrix[row])
         lp.limits[row] = up(up(known.offsets[shock, f] - centre) + rounding)

@@ -25,7 +25,7 @@ from engine.sets.tubes.existence import SWEEP_WORK
 from engine.sets.tubes.guide import Arrays
 from engine.sets.tubes.radii import Bounds, Links, least_radii
 from engine.sets.tubes.tube import Tube
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 SEARCHES = 2
 """How often a cell is searched again when the mean-value form fails on its box."""
@@ -91,15 +91,16 @@ class Exclusion:
     def share_tested(self) -> float:
         return self.tested / len(self.confined.alive)
 
-    def test_some(self, team: Team) -> None:
+    def test_some(self, team: Mapper) -> None:
         count = max(64, int(2 * SWEEP_WORK / int(self.tube.guide.equations.size.max()) ** 2))
-        rows = np.arange(self.tested, min(self.tested + count, len(self.confined.alive)))
-        self.tested += len(rows)
+        end = min(self.tested + count, len(self.confined.alive))
+        rows = np.arange(self.tested, end)
         rows = rows[self.confined.alive[rows] & self.tube.has_root[self._leaves[rows]]]
         radius = self.by_node(self.confined.radius)
         rows, *found = team.map(lambda chosen: self._examine(chosen, radius), rows)
         alive, box, _, passed, gain = self.confined
         alive[rows], box[rows], passed[rows], gain[rows] = found
+        self.tested = end
 
     def shrink(self) -> None:
         """End a round: lower the radii to what its bounds allow."""

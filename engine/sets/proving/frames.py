@@ -54,11 +54,12 @@ def in_terms(system: System, cells: Cells) -> Statement | None:
         for name, one in terms.statement.variables.items()
     }
     for term, name in terms.names.items():
-        low, high = declared_range(terms.statement, term)
         # A term must also have a value at the first date, where the model does not ask for one.
-        if not math.isfinite(high - low) or dated_names([term], "table"):
+        # Each part is checked, as a bounded function hides an undefined argument.
+        parts = (declared_range(terms.statement, part) for part in walk([term]))
+        if not all(math.isfinite(b - a) for a, b in parts) or dated_names([term], "table"):
             return None
-        variables[name] = Variable(name, "auxiliary", low, high)
+        variables[name] = Variable(name, "auxiliary", *declared_range(terms.statement, term))
         conditions.append(Condition(name, "equal", node("variable", (), name, 0), term.lag))
     return replace(statement, variables=variables, conditions=conditions, definitions={})
 

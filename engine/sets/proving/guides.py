@@ -11,6 +11,7 @@ from engine.core.job import Job
 from engine.numerics.points.interpolation import Mesh
 from engine.numerics.points.problem import Problem, problem_of
 from engine.policies.functions.time_iteration import solve_quietly
+from engine.sets.batches import Nested
 from engine.sets.certified.following import is_function, on_nodes
 from engine.sets.certified.solution import CertifiedSet
 from engine.sets.proving.sheets import guide_on_sheets
@@ -30,27 +31,27 @@ def first_guide(job: Job, found: CertifiedSet) -> Guide | str:
         middles = on_nodes(found.survivors, found.grid, len(problem.shocks))[1]
         mesh = Mesh(axes.states, found.grid.shape, "linear")
         unknowns = mesh.read(middles.reshape(-1, middles.shape[-1]), shocks, states)
-        return _markov(problem, axes, unknowns[:, problem.auxiliaries].copy(), unknowns)
+        return markov_guide(problem, axes, unknowns[:, problem.auxiliaries].copy(), unknowns)
     branches = np.bincount(found.branches.site, minlength=len(problem.shocks) * found.grid.size)
     on_sheets = guide_on_sheets(found, axes) if (branches != 1).any() else None
     return on_sheets or guide_by_time_iteration(job, axes)
 
 
 def guide_by_time_iteration(job: Job, axes: Axes) -> Guide | str:
-    problem, policy = problem_of(job.statement), solve_quietly(job)
+    problem, policy = problem_of(job.statement), solve_quietly(job, monitor=Nested(job.monitor))
     if not policy.arrays["solved"].any() or "euler_errors" not in policy.details:
         return "time iteration found no function inside the set"
     shocks, states = _grid_nodes(problem, axes)
     values = policy.mesh.read(policy.arrays["auxiliary"], shocks, states)
     unknowns = policy.mesh.read(policy.arrays["unknowns"], shocks, states, linear=True)
-    return _markov(problem, axes, values, unknowns)
+    return markov_guide(problem, axes, values, unknowns)
 
 
 def _grid_nodes(problem: Problem, axes: Axes) -> tuple[np.ndarray, Floats]:
     return axes.mesh.locate(np.arange(len(problem.shocks) * axes.mesh.size))
 
 
-def _markov(problem: Problem, axes: Axes, values: Floats, unknowns: Floats) -> Guide:
+def markov_guide(problem: Problem, axes: Axes, values: Floats, unknowns: Floats) -> Guide:
     scheme = Scheme.markov(problem)
     chart = Chart(axes, Nodes(Tree.regular(scheme.size, axes.shape)), values)
     return Guide(problem, scheme, chart, unknowns, np.ones(len(values), bool))

@@ -20,7 +20,7 @@ from engine.sets.tubes.cell_kernel import PASSED
 from engine.sets.tubes.examination import cell_predictors
 from engine.sets.tubes.guide import Arrays, part, prefixed
 from engine.sets.tubes.tube import Tube
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 BANDS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 WHOLE = 0.0
@@ -94,7 +94,7 @@ class Narrowing:
         tested = self.exclusion.share_tested + self.place.rounds if self.exclusion else 0.0
         return f"ruling out other equilibria{within}", 1 - 0.8 * 0.5**tested
 
-    def sweep(self, team: Team) -> bool:
+    def sweep(self, team: Mapper) -> bool:
         """True once a band has succeeded, or none is left."""
         if self.band == TUBE:
             self.place.level, self.succeeded = self.wide_grid.level, True
@@ -147,7 +147,7 @@ class Narrowing:
         cells = split_states(cells, grid, fine, lambda _: None)
         return cells.select(np.argsort(cells.site, kind="stable")), fine
 
-    def _lay(self, team: Team) -> None:
+    def _lay(self, team: Mapper) -> None:
         self.place.level, self.place.searches, self.place.rounds = self.wide_grid.level, 0, 0
         cells, overlay, radius = merged(self.wide), Overlay(self.tube, self.grid), self._radius()
         farthest = overlay.farthest(cells.select(overlay.cells_under(cells)[1]))
@@ -160,7 +160,7 @@ class Narrowing:
         else:
             self.cells = overlay.within(cells, radius)
 
-    def _search(self, cells: Cells, team: Team) -> None:
+    def _search(self, cells: Cells, team: Mapper) -> None:
         """Narrow the other unknowns from their declared ranges to what the band allows."""
         shocks, place = len(self.tube.guide.problem.shocks), self.place
         index = build_index(cells, self.grid, shocks)
@@ -210,7 +210,7 @@ class Narrowing:
         self.place.tried.append(self.place.bands.pop(0))
         self.cells = self.exclusion = None
 
-    def _seems_to_close(self, radius: Floats, team: Team) -> bool:
+    def _seems_to_close(self, radius: Floats, team: Mapper) -> bool:
         """Try a sample of cells, on boxes that are only guessed."""
         tube, guide, problem = self.tube, self.tube.guide, self.tube.guide.problem
         rows = np.flatnonzero(tube.kept[tube.tree.leaves])

@@ -25,7 +25,7 @@ from engine.sets.tubes.fitter import GOAL, Fit, fit_round
 from engine.sets.tubes.fitting import doubled
 from engine.sets.tubes.guide import Arrays, Guide, part, prefixed
 from engine.sets.tubes.tube import Tube
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 HEADROOM = 4
 """The tube that is assumed is this many times the one that is expected."""
@@ -91,7 +91,7 @@ class Proof:
         left, cells = len(self.existence.pending), len(self.existence.tree.leaves)
         return f"proving existence, {left:,} of {cells:,} cells to go", 1 - 0.7 * left / cells
 
-    def sweep(self, ceiling: Ceiling, team: Team) -> bool:
+    def sweep(self, ceiling: Ceiling, team: Mapper) -> bool:
         """True when the proof is over, with a tube or without."""
         fit, existence = self.fit, self.existence
         if existence is None:

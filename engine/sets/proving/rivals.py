@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from engine.core.job import Job, Monitor
+from engine.core.job import Job
 from engine.core.settings import Settings
 from engine.numerics.points.natural import describe_state
 from engine.numerics.points.search import every_root, spread_evenly
-from engine.sets.batches import SweepDropped
+from engine.sets.batches import Nested
 from engine.sets.sampled import cell_test as sampled
 from engine.sets.tubes.guide import as_rows
 from engine.sets.tubes.tube import Tube
@@ -48,23 +48,15 @@ def another_root(job: Job, tube: Tube) -> str:
     return describe_state(problem, found[0] % len(problem.shocks), states[found[0]], on_grid=True)
 
 
-@dataclass
-class _Impatient(Monitor):
-    run: Monitor
-
-    def after_sweep(self, sweep: int, *_: object) -> bool:  # type: ignore[override]
-        if not self.run.within_sweep(sweep / SAMPLED_SWEEPS):
-            raise SweepDropped
-        return sweep < SAMPLED_SWEEPS
-
-
 def sampled_shape(job: Job) -> str:
     """What the sampled test makes of V0 on a coarse grid: 'thin', 'wide' or 'unknown'."""
     states = len(job.statement.grid_states)
     cells = (SAMPLED_CELLS.get(states, 4),) * states
     settings = Settings(test="sampled", cells=cells, tolerance=APART)
     found = sampled.solve(
-        replace(job, settings=settings, monitor=_Impatient(job.monitor), resume_from=None)
+        replace(
+            job, settings=settings, monitor=Nested(job.monitor, SAMPLED_SWEEPS), resume_from=None
+        )
     )
     if not found.converged or found.empty:
         return "unknown"

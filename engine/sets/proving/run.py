@@ -8,6 +8,7 @@ grid that stays wide is followed by a detour through the model's other frame.
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from engine.basics.arrays import Floats, Ints
 from engine.core.job import Job
 from engine.core.options import Options
 from engine.core.solution import Solution
+from engine.sets.batches import Batches, SweepDropped
 from engine.sets.branches import find_branches
 from engine.sets.certified.cell_test import COSTLY_STAGE, OPTIONS, CertifiedTest
 from engine.sets.certified.report import THICK
@@ -27,6 +29,7 @@ from engine.sets.proving.detour import Detour
 from engine.sets.proving.guides import first_guide
 from engine.sets.proving.narrowing import BANDS, TUBE, WHOLE, Narrowing, Place
 from engine.sets.proving.proof import Proof, obstacle
+from engine.sets.proving.rehearsal import compiling_ahead
 from engine.sets.proving.rivals import another_root, sampled_shape
 from engine.sets.proving.several import several_at
 from engine.sets.proving.strips import room_in_strips
@@ -35,20 +38,24 @@ from engine.sets.tubes.guide import Guide, part, prefixed
 from engine.sets.tubes.tree import Tree
 
 SEARCHING, DETOUR, PROVING = "searching", "detour", "proving"
-SAMPLING, NARROWING = "sampling", "narrowing"
+GUIDING, SAMPLING, NARROWING = "guiding", "sampling", "narrowing"
 MOST_OF_THE_DOMAIN = 0.5
 MOST_EXTRA_STAGES = 2
 
+Step = tuple[bool, str, float]
+"""Whether the run is over, what it was doing, and the share that is done."""
+
 
 def solve(job: Job) -> Solution:
-    return repeat(job, CertifiedRun(job))
+    proves = Options(job, OPTIONS).choice("proof", ["yes", "no"]) == "yes"
+    with compiling_ahead(job.team) if proves else nullcontext():
+        return repeat(job, CertifiedRun(job, proves))
 
 
 class CertifiedRun:
-    def __init__(self, job: Job) -> None:
-        self.job, self.search = job, CertifiedTest(job)
+    def __init__(self, job: Job, proves: bool) -> None:
+        self.job, self.proves, self.search = job, proves, CertifiedTest(job)
         options = Options(job, OPTIONS)
-        self.proves = options.choice("proof", ["yes", "no"]) == "yes"
         self.may_reframe = options.choice("frame", ["auto", "own"]) == "auto"
         self.band = options.choice("band", ["auto", "none", "widest"])
         self.detour: Detour | None = None
@@ -61,35 +68,19 @@ class CertifiedRun:
         self.search.may_pause = self.proves and "stalled" not in self.facts
 
     def sweep(self) -> Report:
-        phase, counts = self.facts["phase"], {"tested": 0, "changed": 0}
-        if phase == SEARCHING:
-            stage, report = self.search.stage, apply_operator(self.job, self.search)
-            settled = self.search.stage > stage or self.search.paused
-            if stage == 0 and settled and self.may_reframe and self.search.usual_width() > THICK:
-                self.detour = Detour.begin(self.search)
-                self.facts["phase"] = DETOUR if self.detour else SEARCHING
-            over = report.finished and self.detour is None and self._after_search()
-            return report._replace(finished=over, done=0.6 * report.done)
-        if self.detour is not None:
-            status, done = "shrinking the terms inside the expectations", 0.02
-            over = self.detour.sweep() and self._after_detour()
-        elif phase == PROVING:
-            assert self.proof is not None
-            status, done = self.proof.progress()
-            over = self.proof.sweep(self._room_in_v0, self.job.team)
-            over, done = over and self._after_proof(self.proof), 0.6 + 0.25 * done
-        elif phase == SAMPLING:
-            assert self.proof is not None and self.proof.tube is not None
-            status, done = "looking for other equilibria", 0.85
-            rival = another_root(self.job, self.proof.tube)
-            self.facts |= {"rival": rival, "sampled": "" if rival else sampled_shape(self.job)}
-            over = self._after_proof(self.proof)
-        else:
-            assert self.narrowing is not None
-            status, done = self.narrowing.progress()
-            over = self.narrowing.sweep(self.job.team)
-            over, done = over and self._after_narrowing(self.narrowing), 0.85 + 0.15 * done
-        measures = self.search.measures() | counts
+        if self.search.is_stopped:
+            raise SweepDropped
+        if self.facts["phase"] == SEARCHING:
+            return self._search()
+        steps = {
+            DETOUR: self._take_detour,
+            GUIDING: self._find_guide,
+            PROVING: self._prove,
+            SAMPLING: self._sample,
+            NARROWING: self._narrow,
+        }
+        over, status, done = steps[self.facts["phase"]]()
+        measures = self.search.measures() | {"tested": 0, "changed": 0}
         del measures["done"]
         if self.narrowing is not None and self.narrowing.succeeded:
             measures |= {"cells": self._narrowed.cells, "width": self._narrowed.width}
@@ -125,6 +116,47 @@ class CertifiedRun:
             self.narrowing = self._narrowing(Place(**self.facts.pop("narrowing")))
             self.narrowing.load(part(earlier.arrays, "narrowing"))
 
+    def _search(self) -> Report:
+        stage, report = self.search.stage, apply_operator(self.job, self.search)
+        settled = self.search.stage > stage or self.search.paused
+        if stage == 0 and settled and self.may_reframe and self.search.usual_width() > THICK:
+            self.detour = Detour.begin(self.search)
+            self.facts["phase"] = DETOUR if self.detour else SEARCHING
+        over = report.finished and self.detour is None and self._after_search()
+        return report._replace(finished=over, done=0.6 * report.done)
+
+    def _take_detour(self) -> Step:
+        assert self.detour is not None
+        over = self.detour.sweep() and self._after_detour()
+        return over, "shrinking the terms inside the expectations", 0.02
+
+    def _find_guide(self) -> Step:
+        guide = obstacle(self.job.statement) or first_guide(self.job, self.search.solution(True))
+        if isinstance(guide, str):
+            self.facts["failure"] = guide
+        else:
+            self.facts.pop("failure", None)
+            self.proof, self.facts["phase"] = Proof(guide), PROVING
+        return isinstance(guide, str) and self._search_on(), "looking for a function to prove", 0.6
+
+    def _prove(self) -> Step:
+        assert self.proof is not None
+        status, done = self.proof.progress()
+        over = self.proof.sweep(self._room_in_v0, Batches(self.job))
+        return over and self._after_proof(self.proof), status, 0.6 + 0.25 * done
+
+    def _sample(self) -> Step:
+        assert self.proof is not None and self.proof.tube is not None
+        rival = another_root(self.job, self.proof.tube)
+        self.facts |= {"rival": rival, "sampled": "" if rival else sampled_shape(self.job)}
+        return self._after_proof(self.proof), "looking for other equilibria", 0.85
+
+    def _narrow(self) -> Step:
+        assert self.narrowing is not None
+        status, done = self.narrowing.progress()
+        over = self.narrowing.sweep(Batches(self.job))
+        return over and self._after_narrowing(self.narrowing), status, 0.85 + 0.15 * done
+
     def _after_detour(self) -> bool:
         """Each of these steps says whether the run is over."""
         search, self.detour, self.facts["phase"] = self.search, None, SEARCHING
@@ -146,12 +178,7 @@ class CertifiedRun:
                 return self._after_proof(self.proof)
         if self.search.paused and ("failure" in self.facts or self.proof):
             return self._search_on()
-        guide = obstacle(self.job.statement) or first_guide(self.job, found)
-        if isinstance(guide, str):
-            self.facts["failure"] = guide
-            return self._search_on()
-        self.facts.pop("failure", None)
-        self.proof, self.facts["phase"] = Proof(guide), PROVING
+        self.facts["phase"] = GUIDING
         return False
 
     def _after_proof(self, proof: Proof) -> bool:
@@ -215,7 +242,7 @@ class CertifiedRun:
         if self.facts.pop("unsettled", False):
             self.facts["phase"] = SEARCHING
             return False
-        if not self.search.paused:
+        if not (self.search.paused and self.search.can_go_on()):
             return True
         self.search.go_on()
         self.facts["phase"] = SEARCHING

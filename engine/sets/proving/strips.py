@@ -12,7 +12,7 @@ from engine.sets.cells import Cells
 from engine.sets.charts import align_with_chart
 from engine.sets.grid import Grid
 from engine.sets.tubes.guide import Guide
-from engine.sets.tubes.planes import outward, plane_less_chart
+from engine.sets.tubes.planes import Tangents, outward
 from engine.sets.tubes.tree import Tree
 from engine.sets.tubes.tube import Tube
 
@@ -34,14 +34,17 @@ def merged(cells: Cells) -> Cells:
 
 def room_in_strips(guide: Guide, tree: Tree, nodes: Ints, grid: Grid, strips: Floats) -> Floats:
     """How far from the chart a tube may reach on some cells and stay within V0's strips."""
+    # Without a band the strips are the declared bounds, which have a check of their own.
+    banded = [variable.band is not None for variable in guide.problem.statement.auxiliaries]
+    if not any(banded):
+        return np.full((len(nodes), len(banded)), np.inf)
     axes, labels = guide.chart.axes, tree.label[nodes]
     own = strips[axes.sites(tree, nodes, guide.scheme.shock[labels], grid)]
-    gaps = plane_less_chart(guide.examiner.chart, labels, axes.boxes(tree, nodes), own[..., 2:])
+    tangents = Tangents.of(guide.examiner.chart, labels, axes.boxes(tree, nodes))
+    gaps = tangents.plane_less_chart(own[..., 2:])
     room = np.nextafter(
         np.minimum(-(gaps[..., 1] + own[..., 0]), gaps[..., 0] + own[..., 1]), -np.inf
     )
-    # Without a band the strips are the declared bounds, which have a check of their own.
-    banded = [variable.band is not None for variable in guide.problem.statement.auxiliaries]
     return np.where(np.array(banded, bool), room, np.inf)
 
 
@@ -115,13 +118,10 @@ class Overlay:
     @cached_property
     def _level(self) -> Floats:
         """The range of -g on each leaf."""
-        _, auxiliaries, states = self.tube.guide.examiner.chart.detail_slopes.shape
-        return self._less_chart(np.zeros((len(self.site), auxiliaries, states)))
+        return self._less_chart(np.zeros_like(self.tube.tangents.linear))
 
     def _less_chart(self, slope: Floats) -> Floats:
-        guide, tree = self.tube.guide, self.tube.tree
-        boxes = guide.chart.axes.boxes(tree, tree.leaves)
-        return plane_less_chart(guide.examiner.chart, tree.label[tree.leaves], boxes, slope)
+        return self.tube.tangents.plane_less_chart(slope)
 
 
 def _not_empty(cells: Cells) -> Cells:

@@ -12,8 +12,9 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic import taylor
+from engine.numerics.arithmetic.interval import up
 from engine.numerics.arithmetic.taylor import padded
-from engine.numerics.jit import inner_kernel, kernel
+from engine.numerics.kernels import kernel
 from engine.numerics.points.equations import FREE, Equations
 from engine.sets.tubes.chart_bounds import ChartArrays
 from engine.sets.tubes.pieces import Pieces, bound_residual
@@ -59,6 +60,8 @@ class Batch(NamedTuple):
     """Around every solution. If it comes with rows, only the solutions within those count."""
     room: Floats
     """No other solution lies this near the predictor."""
+    fill: Floats
+    """The solution lies within this share of the room."""
     verdict: Ints
     residual: Floats
     gain: Floats
@@ -89,13 +92,14 @@ def examine_cells(
     chart: ChartArrays,
     confining: bool,
     newton_steps: int,
+    chord_steps: int,
     batch: Batch,
     space: Space,
 ) -> None:
     for cell in range(len(batch.label)):
         label, predictor = batch.label[cell], batch.predictor[cell]
         unknowns = equations.unknowns[label, : equations.size[label]]
-        verdict = _predict(equations, chart, newton_steps, cell, batch, space)
+        verdict = _predict(equations, chart, newton_steps, chord_steps, cell, batch, space)
         open_count = 0
         if verdict == PASSED:
             if confining:
@@ -113,6 +117,7 @@ def examine_cells(
             label,
             open_count,
             predictor,
+            space.sides,
             batch.goal[cell],
             space.rows,
             space.linear,
@@ -127,20 +132,31 @@ def examine_cells(
         for i, slot in enumerate(unknowns):
             box[slot, 0], box[slot, 1] = sweep_of(predictor[slot], space.vectors[REACH, i])
             batch.room[cell, slot] = space.vectors[ROOM, i]
+            share = up(space.vectors[REACH, i] / space.vectors[ROOM, i])
+            batch.fill[cell] = max(batch.fill[cell], share)
 
 
-@inner_kernel
+@kernel
 def _predict(
-    equations: Equations, chart: ChartArrays, steps: int, cell: int, batch: Batch, space: Space
+    equations: Equations,
+    chart: ChartArrays,
+    steps: int,
+    chord_steps: int,
+    cell: int,
+    batch: Batch,
+    space: Space,
 ) -> int:
-    """Mend the predictor by Newton's method, and model the sides along it."""
+    """Mend the predictor by Newton's method, and model the sides along it.
+
+    The chord steps come last, and keep the Jacobian.
+    """
     label, predictor, linear = batch.label[cell], batch.predictor[cell], space.linear
     size, scale, doubt = equations.size[label], space.vectors[SCALE], batch.doubt[cell]
     unknowns = equations.unknowns[label, :size]
     for i, slot in enumerate(unknowns):
         span = equations.ranges[slot]
         scale[i] = min(span, abs(predictor[slot, 0]) + 0.05 * span)
-    for step in range(steps + 2):
+    for step in range(steps + chord_steps + 1):
         if not model_sides(equations, chart, label, predictor, doubt, space.expansion, space.sides):
             return UNDEFINED
         if step < steps:
@@ -158,12 +174,12 @@ def _predict(
                     )
             if not invert(linear, 0, size, scale):
                 return SINGULAR
-        if step <= steps:
+        if step < steps + chord_steps:
             mend_predictor(linear, 0, unknowns, space.sides, space.centre, 1.0, predictor)
     return PASSED
 
 
-@inner_kernel
+@kernel
 def _first_order_moves(
     equations: Equations, regime: int, cell: int, batch: Batch, space: Space
 ) -> None:
@@ -181,7 +197,7 @@ def _first_order_moves(
         given[i] = padded(given[i], size)
 
 
-@inner_kernel
+@kernel
 def _bound_moves(
     equations: Equations, chart: ChartArrays, clipped: bool, cell: int, batch: Batch, space: Space
 ) -> tuple[int, int]:
@@ -226,7 +242,7 @@ def _bound_moves(
     return PASSED, open_count
 
 
-@inner_kernel
+@kernel
 def settle_cell(
     equations: Equations, chart: ChartArrays, cell: int, batch: Batch, space: Space
 ) -> tuple[int, int]:
@@ -248,7 +264,7 @@ def settle_cell(
     return UNSETTLED, 0
 
 
-@inner_kernel
+@kernel
 def confine_cell(
     equations: Equations, chart: ChartArrays, cell: int, batch: Batch, space: Space
 ) -> tuple[int, int]:
@@ -275,7 +291,7 @@ def confine_cell(
     return verdict, open_count
 
 
-@inner_kernel
+@kernel
 def _bound_gains(
     equations: Equations, open_count: int, cell: int, batch: Batch, space: Space
 ) -> int:

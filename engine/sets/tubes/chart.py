@@ -146,7 +146,7 @@ class Nodes:
 
     def interpolation(self, labels: Ints, places: Floats) -> sparse.csr_array:
         """The multilinear interpolation of nodal values at these places, as a matrix."""
-        leaves, weights = leaf_weights(self.tree, labels, places)
+        leaves, weights = self.tree.weights_at(labels, places)
         brood = weights.shape[1]
         columns = (brood * leaves[:, None] + np.arange(brood)).ravel()
         entries = weights.ravel(), columns, brood * np.arange(len(leaves) + 1)
@@ -181,9 +181,14 @@ class Chart:
         """[tree node, corner, auxiliary]."""
         return self.nodes.at_corners(np.vstack([0 * self.base, self.values[self.nodes.on_grid :]]))
 
+    @cached_property
+    def totals(self) -> Floats:
+        """The function itself at every node."""
+        return self.at(self.nodes.label, self.axes.at(self.nodes.place))
+
     def detail_at(self, labels: Ints, states: Floats) -> Floats:
-        leaves, weights = leaf_weights(self.tree, labels, self.axes.places(states))
-        return (weights[..., None] * self.detail[leaves]).sum(axis=1)
+        leaves, weights = self.tree.weights_at(labels, self.axes.places(states))
+        return np.einsum("pc,pca->pa", weights, self.detail.take(leaves, axis=0))
 
     def at(self, labels: Ints, states: Floats) -> Floats:
         return self.axes.mesh.read(self.base, labels, states) + self.detail_at(labels, states)
@@ -195,13 +200,6 @@ def corner_weights(shares: Floats, offsets: Floats) -> Floats:
     for axis in range(offsets.shape[1]):
         weights *= np.where(offsets[:, axis], shares[:, [axis]], 1 - shares[:, [axis]])
     return weights
-
-
-def leaf_weights(tree: Tree, labels: Ints, places: Floats) -> tuple[Ints, Floats]:
-    places = np.clip(np.nan_to_num(places), 0, tree.shape)
-    leaves = tree.locate(labels, places)
-    shares = (places - tree.corner[leaves]) / tree.width[leaves, None]
-    return leaves, corner_weights(shares, tree.offsets)
 
 
 def _selection(rows: Ints, columns: Ints, height: int, width: int) -> sparse.csr_array:

@@ -5,6 +5,7 @@ Beyond the grid the cubic of the last cell goes on, and the detail keeps its val
 
 from __future__ import annotations
 
+import math
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from engine.numerics.arithmetic import interval, taylor
 from engine.numerics.arithmetic.affine import middle_and_radius
 from engine.numerics.arithmetic.interval import INF, ULP, down, up
 from engine.numerics.arithmetic.taylor import padded
-from engine.numerics.jit import inline_kernel, inner_kernel, kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.tubes.chart import Chart
 from engine.sets.tubes.tree import LEAF, Tree, meet
 
@@ -42,6 +43,8 @@ class ChartArrays(NamedTuple):
     """The largest absolute slope of the detail alone."""
     powers: Ints
     """[term, axis], in C order. A term's number is also that of a node in a cubic's stencil."""
+    stencil: Ints
+    """How many rows of `base` each of those nodes lies beyond the first."""
 
 
 class ChartWork(NamedTuple):
@@ -49,10 +52,12 @@ class ChartWork(NamedTuple):
     box: Floats
     overlap: Floats
     terms: Floats
+    spare_terms: Floats
     quadratic: Floats
     lagrange: Floats
     models: Floats
     gap: Floats
+    corners: Floats
 
     @classmethod
     def of(cls, chart: ChartArrays) -> ChartWork:
@@ -63,10 +68,12 @@ class ChartWork(NamedTuple):
             np.empty((axes, 2)),
             np.empty((3, axes)),
             np.empty((auxiliaries, terms + 1)),
+            np.empty(terms),
             np.empty((auxiliaries, length)),
             np.empty((axes, 4, 4)),
             np.empty((axes + 1, length)),
             np.empty((2, auxiliaries, 2)),
+            np.empty(2**axes),
         )
 
 
@@ -76,13 +83,16 @@ def chart_arrays(chart: Chart) -> ChartArrays:
         raise ValueError("A chart must be finite.")
     shape = (tree.size, detail.shape[2], len(axes.shape))
     error = DETAIL_ROUNDING * abs(detail).max(axis=(0, 1))
+    powers = np.array(list(product(range(4), repeat=shape[2])), np.int64)
+    strides = np.array([math.prod(tree.shape[k + 1 :] + 1) for k in range(shape[2])], np.int64)
     arrays = ChartArrays(
         *(axes.origin, axes.step, axes.margin, np.ascontiguousarray(chart.base), tree, detail),
         error,
         np.stack([detail.min(axis=1) - error, detail.max(axis=1) + error], axis=2),
         np.zeros((*shape, 2)),
         np.zeros(shape),
-        np.array(list(product(range(4), repeat=shape[2])), np.int64),
+        powers,
+        powers @ strides,
     )
     _fill_slopes(arrays, tree.roots_at(tree.label, tree.corner), ChartWork.of(arrays))
     for parents, children in tree.generations()[::-1]:
@@ -93,24 +103,17 @@ def chart_arrays(chart: Chart) -> ChartArrays:
     return arrays
 
 
-@inner_kernel
+@kernel
 def _expand_cubic(chart: ChartArrays, root: int, work: ChartWork) -> None:
     """A root's cubic in powers of the distance from the overlap's centre.
 
     The last term bounds what rounding does to its value or a slope anywhere on the overlap.
     """
-    tree, terms = chart.tree, work.terms
-    axes, count = len(tree.shape), len(chart.powers)
-    for term in range(count):
-        row = tree.label[root]
-        for k in range(axes):
-            first = min(max(int(tree.corner[root, k]) - 1, 0), tree.shape[k] - 3)
-            row = row * (tree.shape[k] + 1) + first + chart.powers[term, k]
-        for a in range(len(terms)):
-            terms[a, term] = chart.base[row, a]
-    growth = 32 * (axes + 1) * ULP
+    tree, axes, count = chart.tree, len(chart.step), len(chart.powers)
+    growth, row = 32 * (axes + 1) * ULP, tree.label[root]
     for k in range(axes):
         first = min(max(int(tree.corner[root, k]) - 1, 0), tree.shape[k] - 3)
+        row = row * (tree.shape[k] + 1) + first
         t, total, lagrange = work.overlap[CENTRE, k] - first, 0.0, work.lagrange[k]
         for i in range(4):
             p, q, r = t - (1 if i == 0 else 0), t - (2 if i < 2 else 1), t - (3 if i < 3 else 2)
@@ -120,45 +123,48 @@ def _expand_cubic(chart: ChartArrays, root: int, work: ChartWork) -> None:
             far = work.overlap[RADIUS, k] + 1
             total += abs(scale) * (abs(p) + far) * (abs(q) + far) * (abs(r) + far)
         growth *= total
-    for a in range(len(terms)):
+    for a in range(len(work.terms)):
+        terms = work.terms[a]
+        source, target = (work.spare_terms, terms) if axes & 1 else (terms, work.spare_terms)
         # Taking out the first value leaves the rounding proportional to the variation alone.
-        level, variation = terms[a, 0], 0.0
+        level, variation = chart.base[row, a], 0.0
         for term in range(count):
-            terms[a, term] -= level
-            variation = max(variation, abs(terms[a, term]))
-        stride = 1
-        for k in range(axes - 1, -1, -1):
-            for block in range(0, count, 4 * stride):
-                for i in range(block, block + stride):
-                    v0, v1 = terms[a, i], terms[a, i + stride]
-                    v2, v3 = terms[a, i + 2 * stride], terms[a, i + 3 * stride]
-                    for p in range(4):
-                        w = work.lagrange[k, p]
-                        terms[a, i + p * stride] = w[0] * v0 + w[1] * v1 + w[2] * v2 + w[3] * v3
-            stride *= 4
-        terms[a, 0] += level
-        terms[a, count] = 3 * growth * variation + ULP * abs(terms[a, 0])
+            source[term] = chart.base[row + chart.stencil[term], a] - level
+            variation = max(variation, abs(source[term]))
+        for k in range(axes):
+            _expand_first_axis(source, count >> 2, work.lagrange[k], target)
+            source, target = target, source
+        terms[0] += level
+        terms[count] = 3 * growth * variation + ULP * abs(terms[0])
 
 
-@inner_kernel
+@inline_kernel
+def _expand_first_axis(source: Floats, lines: int, lagrange: Floats, target: Floats) -> None:
+    """That axis then comes last, so that all are back in order once each has had its turn."""
+    for p in range(4):
+        w0, w1, w2, w3 = lagrange[p, 0], lagrange[p, 1], lagrange[p, 2], lagrange[p, 3]
+        for j in range(lines):
+            low = w0 * source[j] + w1 * source[j + lines]
+            target[4 * j + p] = low + w2 * source[j + 2 * lines] + w3 * source[j + 3 * lines]
+
+
+@kernel
 def _cubic_range(chart: ChartArrays, a: int, axis: int, work: ChartWork) -> tuple[float, float]:
     """The range on the overlap of the expanded cubic, or of its slope along an axis."""
-    count, centre, reach = len(chart.powers), 0.0, 0.0
+    terms, sizes, lines = work.terms[a], work.spare_terms, len(chart.powers)
+    count, central = lines, 0 if axis < 0 else 1 << 2 * (len(chart.step) - 1 - axis)
     for term in range(count):
-        value, degree = work.terms[a, term], 0
-        for k in range(chart.powers.shape[1]):
-            power = chart.powers[term, k]
+        sizes[term] = abs(terms[term])
+    sizes[central] = 0.0
+    for k in range(len(chart.step)):
+        r, lines = work.overlap[RADIUS, k], lines >> 2
+        for j in range(lines):
+            c0, c1, c2, c3 = sizes[j], sizes[j + lines], sizes[j + 2 * lines], sizes[j + 3 * lines]
             if k == axis:
-                value, power = value * power, max(power - 1, 0)
-            degree += power
-            for _ in range(power):
-                value *= work.overlap[RADIUS, k]
-        if degree:
-            reach += abs(value)
-        else:
-            centre += value
-    reach = padded(reach + work.terms[a, count], count)
-    return down(centre - reach), up(centre + reach)
+                c0, c1, c2, c3 = c1, 2 * c2, 3 * c3, 0.0
+            sizes[j] = c0 + r * (c1 + r * (c2 + r * c3))
+    reach = padded(sizes[0] + terms[count], 2 * count)
+    return down(terms[central] - reach), up(terms[central] + reach)
 
 
 @inline_kernel
@@ -199,7 +205,7 @@ def _fill_slopes(chart: ChartArrays, roots: Ints, work: ChartWork) -> None:
                 chart.detail_slopes[node, a, k] = max(-least, most)
 
 
-@inner_kernel
+@kernel
 def slopes_over(
     chart: ChartArrays, label: int, box: Floats, slots: Ints, work: ChartWork, slopes: Floats
 ) -> bool:
@@ -232,7 +238,7 @@ def slopes_over(
     return count > 0
 
 
-@inner_kernel
+@kernel
 def _take_out_quadratic(a: int, work: ChartWork) -> None:
     """Subtract from the expanded cubic the quadratic, whose origin is another place."""
     axes, terms, q = work.overlap.shape[1], work.terms[a], work.quadratic[a]
@@ -254,7 +260,7 @@ def _take_out_quadratic(a: int, work: ChartWork) -> None:
     terms[len(terms) - 1] += 4 * len(q) * ULP * size
 
 
-@inner_kernel
+@kernel
 def _model_cubic(chart: ChartArrays, label: int, work: ChartWork) -> bool:
     """Start the quadratic from the cubic at the origin, and put what it misses in gap[0]."""
     tree, axes, gap = chart.tree, len(chart.step), work.gap[0]
@@ -283,10 +289,34 @@ def _model_cubic(chart: ChartArrays, label: int, work: ChartWork) -> bool:
     return count > 0
 
 
-@inner_kernel
+@inline_kernel
+def _detail_less_plane(
+    chart: ChartArrays, leaf: int, a: int, plane: Floats, work: ChartWork
+) -> tuple[float, float]:
+    """Both are multilinear, so the difference is extreme at a corner of the leaf's overlap."""
+    axes, values, width = len(chart.step), work.corners, chart.tree.width[leaf]
+    for corner in range(len(values)):
+        values[corner] = chart.detail[leaf, corner, a]
+    for k in range(axes):
+        left, bit = chart.tree.corner[leaf, k], 1 << (axes - 1 - k)
+        start = min(max(work.box[k, 0], left), left + width)
+        stop = min(max(work.box[k, 1], left), left + width)
+        near, far, origin = (start - left) / width, (stop - left) / width, work.overlap[ORIGIN, k]
+        for corner in range(len(values)):
+            if not corner & bit:
+                low, high = values[corner], values[corner | bit]
+                values[corner] = low * (1 - near) + high * near - plane[k] * (start - origin)
+                values[corner | bit] = low * (1 - far) + high * far - plane[k] * (stop - origin)
+    least, most = INF, -INF
+    for value in values:
+        least, most = min(least, value), max(most, value)
+    return least, most
+
+
+@kernel
 def _model_detail(chart: ChartArrays, label: int, work: ChartWork) -> bool:
     """Add to the quadratic a plane for the detail, and put what that misses in gap[1]."""
-    tree, axes, gap, overlap = chart.tree, len(chart.step), work.gap[1], work.overlap
+    tree, axes, gap = chart.tree, len(chart.step), work.gap[1]
     widest, inside = 0.0, True
     for k in range(axes):
         widest = max(widest, work.box[k, 1] - work.box[k, 0])
@@ -303,41 +333,31 @@ def _model_detail(chart: ChartArrays, label: int, work: ChartWork) -> bool:
         for k in range(axes):
             plane[k], bit = 0.0, 1 << (axes - 1 - k)
             for i in range(count if sloped and error > 0 else 0):
-                node = work.found[i]
+                node, rise = work.found[i], 0.0
                 for corner in range(1 << axes):
-                    rise = chart.detail[node, corner, a] * (1 if corner & bit else -1)
-                    plane[k] += 2 * rise * tree.width[node] ** (axes - 1) / (volume * (1 << axes))
+                    rise += chart.detail[node, corner, a] * (1.0 if corner & bit else -1.0)
+                for _ in range(axes - 1):
+                    rise *= tree.width[node]
+                plane[k] += rise
+            plane[k] *= 2 / (volume * (1 << axes)) if sloped and count > 0 else 0.0
         for i in range(count):
             node = work.found[i]
             if not sloped and (tree.child[node] != LEAF or tree.width[node] == 1):
                 least = min(least, chart.detail_range[node, a, 0])
                 most = max(most, chart.detail_range[node, a, 1])
                 continue
-            for end in range(1 << axes):
-                # A multilinear function less a plane is extreme at a corner of the overlap.
-                value = 0.0
-                for k in range(axes):
-                    left = tree.corner[node, k]
-                    place = min(max(work.box[k, (end >> k) & 1], left), left + tree.width[node])
-                    overlap[CENTRE, k] = (place - left) / tree.width[node]
-                    value -= plane[k] * (place - overlap[ORIGIN, k])
-                for corner in range(1 << axes):
-                    weight = chart.detail[node, corner, a]
-                    for k in range(axes):
-                        upper = (corner >> (axes - 1 - k)) & 1
-                        weight *= overlap[CENTRE, k] if upper else 1 - overlap[CENTRE, k]
-                    value += weight
-                least, most = min(least, value), max(most, value)
+            low, high = _detail_less_plane(chart, node, a, plane, work)
+            least, most = min(least, low), max(most, high)
         error *= 2
         for k in range(axes):
             work.quadratic[a, 1 + k] += plane[k]
             moved = abs(plane[k]) + abs(work.quadratic[a, 1 + k])
-            error += (8 + (2 << axes)) * ULP * moved * widest
+            error += (8 + (4 << axes)) * ULP * moved * widest
         gap[a, 0], gap[a, 1] = down(least - error), up(most + error)
     return count > 0
 
 
-@inner_kernel
+@kernel
 def subtract_chart(
     chart: ChartArrays, label: int, models: Floats, slots: Ints, work: ChartWork, out: Floats
 ) -> bool:
@@ -356,10 +376,10 @@ def subtract_chart(
     if not (_model_cubic(chart, label, work) and _model_detail(chart, label, work)):
         return False
     for a in range(len(out)):
-        v, gap = models[slots[axes + a]], work.gap[:, a]
+        v, gap = models[slots[axes + a]], work.gap
         taylor.combine(1.0, v, 0.0, v, out[a])
         taylor.shift(out[a], -work.quadratic[a, 0], 0.0)
-        low, high = interval.add(gap[0, 0], gap[0, 1], gap[1, 0], gap[1, 1])
+        low, high = interval.add(gap[0, a, 0], gap[0, a, 1], gap[1, a, 0], gap[1, a, 1])
         middle, radius = middle_and_radius(low, high)
         taylor.shift(out[a], -middle, radius)
     term = 1 + axes

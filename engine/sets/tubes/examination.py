@@ -87,6 +87,7 @@ class Examiner:
             np.array(predictors, order="C"),
             np.zeros((count, slots, 2)) if within is None else np.array(within, order="C"),
             np.zeros((count, slots)),
+            np.zeros(count),
             np.empty(count, np.int64),
             np.zeros((count, auxiliaries)),
             np.zeros((count, kept, auxiliaries, *tube.shape[1:])),
@@ -102,6 +103,7 @@ class Examiner:
             np.empty((5, size)),
             np.empty((regimes, auxiliaries, size)),
         )
-        steps = POINT_STEPS if at_points else 1
-        examine_cells(equations, chart, within is not None, steps, batch, space)
+        # A given box is much larger than the predictor's error, which is then not worth a step.
+        steps = (POINT_STEPS, 1) if at_points else (1, int(within is None))
+        examine_cells(equations, chart, within is not None, *steps, batch, space)
         return batch

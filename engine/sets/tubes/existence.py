@@ -19,13 +19,13 @@ from engine.numerics.points.natural import describe_state
 from engine.sets.tubes import radii
 from engine.sets.tubes.cell_kernel import PASSED, SINGULAR, UNDEFINED, UNSETTLED
 from engine.sets.tubes.examination import cell_predictors, flat_predictors, kept_regimes
-from engine.sets.tubes.gluing import Corners, consistent, torn_cells
+from engine.sets.tubes.gluing import Corners, Rooms, consistent, torn_cells
 from engine.sets.tubes.guide import Arrays, Guide
 from engine.sets.tubes.limits import WITHIN, Limits
 from engine.sets.tubes.radii import Bounds, Links, least_radii, verify
 from engine.sets.tubes.tree import LEAF, Tree
 from engine.sets.tubes.tube import Tube, widened_to_single
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 PENDING, NO_ROOT, TORN, INCONSISTENT, LEADS_OUT, TOO_WIDE, LIMIT = -1, 4, 5, 6, 7, 8, 9
 """With the kernel's verdicts. LIMIT + k stands for the k-th limit."""
@@ -62,6 +62,7 @@ class Tested(NamedTuple):
     verdict: Ints
     predictor: Floats
     room: Floats
+    fill: Floats
     box: Floats
     tube: Floats
     residual: Floats
@@ -91,6 +92,7 @@ class Existence:
     @classmethod
     def load(cls, guide: Guide, arrays: Arrays) -> Existence:
         tree = Tree.restore(guide.scheme.size, guide.chart.axes.shape, arrays["tree"])
+        arrays = {"fill": np.ones(tree.size)} | arrays
         tested = Tested._make(arrays[name].copy() for name in Tested._fields)
         goal, rate, widenings = arrays["aims"].tolist()
         return cls(guide, goal, rate, tree, tested, int(widenings))
@@ -104,7 +106,7 @@ class Existence:
     def pending(self) -> Ints:
         return np.flatnonzero(self.tested.verdict == PENDING)
 
-    def test_some(self, team: Team) -> None:
+    def test_some(self, team: Mapper) -> None:
         """Test a sweep's worth of cells, and halve those for which that may help."""
         cost = int(self.guide.equations.size.max()) ** 2
         chosen = self.pending[: max(64, int(min(SWEEP_WORK / cost, 32_768)))]
@@ -124,7 +126,7 @@ class Existence:
             more = _untested(self.guide, self.tested.tube[parents].repeat(len(tree.offsets), 0))
             self.tested = Tested._make(map(np.concatenate, zip(self.tested, more, strict=True)))
 
-    def conclude(self, ceiling: Ceiling, team: Team) -> tuple[Tube, dict[str, Any]] | None:
+    def conclude(self, ceiling: Ceiling, team: Mapper) -> tuple[Tube, dict[str, Any]] | None:
         """The tube on the largest set of cells that maps into itself, and why others are out.
 
         None if some cells assumed too thin a tube, and are to be tested again.
@@ -145,7 +147,9 @@ class Existence:
         if self.widenings < MOST_WIDENINGS and self._widen(links, corners, widths, fate):
             return None
 
-        torn = torn_cells(guide.examiner, axes, corners, tested.predictor, tested.room, team)
+        torn = torn_cells(
+            guide.examiner, axes, corners, Rooms(tested.predictor, tested.room, tested.fill), team
+        )
         verdict[torn] = TORN
         # A cell that failed has no box, and whatever leads to it is dropped in any case.
         boxes = np.where((tested.verdict == PASSED)[:, None, None], tested.box, [np.inf, -np.inf])
@@ -228,8 +232,13 @@ class Existence:
             least = THINNEST * guide.sizes(points[thick][:, problem.next_auxiliaries])
             thick = thick[(tube[thick] > least).any(axis=(1, 2))]
             verdict[thick], tube[thick] = PENDING, tube[thick] / THINNING
-        arrays = verdict, found.predictor, found.room, found.box, tube, found.residual, found.gain
-        return cells, halve, curvature, *arrays
+        rooms = found.predictor, found.room, found.fill
+        return (
+            cells,
+            halve,
+            curvature,
+            *Tested(verdict, *rooms, found.box, tube, found.residual, found.gain),
+        )
 
     def _losses(self, verdict: Ints) -> dict[str, Any]:
         """For each cause: the share of the tube's domain that it cost, and a place."""
@@ -256,6 +265,7 @@ def _untested(guide: Guide, tube: Floats) -> Tested:
         np.full(count, PENDING),
         np.zeros((count, slots, 1 + system.state_count)),
         np.zeros((count, slots)),
+        np.ones(count),
         np.zeros((count, slots, 2)),
         tube,
         np.zeros((count, auxiliaries)),

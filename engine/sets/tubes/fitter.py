@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.sets.tubes.fitting import corrected, linearise, refined, roughness, totals
+from engine.sets.tubes.fitting import corrected, linearise, refined, roughness
 from engine.sets.tubes.guide import Guide
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 GOAL = 5e-6
 """The relative half-width at which a tube is good enough."""
@@ -35,10 +35,10 @@ class Fit:
     doublings: int = 0
 
 
-def fit_round(guide: Guide, fit: Fit, team: Team) -> tuple[Guide, bool]:
+def fit_round(guide: Guide, fit: Fit, team: Mapper) -> tuple[Guide, bool]:
     """One Newton step on the chart, then finer leaves if it has settled. True when it is done."""
-    fit.rounds += 1
     guide, linearised = linearise(guide, team)
+    fit.rounds += 1
     if not linearised.usable.any():
         fit.failure = "Newton's method found no function that keeps within the bounds"
         return guide, True
@@ -51,7 +51,7 @@ def fit_round(guide: Guide, fit: Fit, team: Team) -> tuple[Guide, bool]:
     if not settled and fit.rounds < MOST_ROUNDS + fit.refinements:
         return guide, False
     if fit.rate is None:
-        amplification, fit.rate = linearised.amplification(guide.sizes(totals(guide.chart)))
+        amplification, fit.rate = linearised.amplification(guide.sizes(guide.chart.totals))
         fit.amplification = amplification.tolist()
         if not fit.rate < 1:
             fit.failure = (

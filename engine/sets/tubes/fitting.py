@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 from engine.policies.functions.room import in_batches
 from engine.sets.tubes.chart import Axes, Chart, Nodes, corner_weights
 from engine.sets.tubes.guide import Guide, as_rows
 from engine.sets.tubes.tree import Tree
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 MOST_SWEEPS = 600
 RATE_CHECKS, SWEEPS_PER_CHECK = 15, 20
@@ -66,7 +66,7 @@ class Linearised:
         return np.quantile(total[self.usable] / sizes_used, 0.9, axis=0), rate
 
 
-def linearise(guide: Guide, team: Team) -> tuple[Guide, Linearised]:
+def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
     """Solve at every node. The guide that comes back starts from those roots."""
     problem, chart, nodes = guide.problem, guide.chart, guide.chart.nodes
     own, stored = problem.auxiliaries, problem.system.stored
@@ -115,13 +115,9 @@ def linearise(guide: Guide, team: Team) -> tuple[Guide, Linearised]:
     return guide, Linearised(defect, gain, reading, solved & inside)
 
 
-def totals(chart: Chart) -> Floats:
-    return chart.at(chart.nodes.label, chart.axes.at(chart.nodes.place))
-
-
 def corrected(guide: Guide, linearised: Linearised, goal: float) -> tuple[Guide, float]:
     """The guide after one step of Newton's method on its chart, and the defect before that step."""
-    chart, values = guide.chart, totals(guide.chart)
+    chart, values = guide.chart, guide.chart.totals.copy()
     sizes = guide.sizes(values)
     defect = float((abs(linearised.defect) / sizes)[linearised.usable].max(initial=0))
     shift = linearised.repeat(linearised.defect, linearised.gain, sizes, max(goal, 1e-3 * defect))
@@ -152,7 +148,7 @@ def roughness(guide: Guide, usable: Flags) -> Floats:
             errors[children[:, which]] = np.maximum(
                 surplus / 2, errors[parents].max(axis=1, keepdims=True) / 6
             )
-    sizes = nodes.at_corners(guide.sizes(totals(chart)))
+    sizes = nodes.at_corners(guide.sizes(chart.totals))
     whole = nodes.at_corners((~usable[:, None]).astype(float)).max(axis=(1, 2)) == 0
     return (errors / sizes).max(axis=(1, 2), initial=0) * whole
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
@@ -15,7 +17,7 @@ from engine.sets.tubes.examination import Examiner, around_boxes, flat_predictor
 from engine.sets.tubes.guide import Guide
 from engine.sets.tubes.radii import Links
 from engine.sets.tubes.tree import Tree
-from mpi_jobs import Team
+from mpi_jobs import Mapper
 
 
 class Corners:
@@ -45,8 +47,16 @@ class Corners:
         return least
 
 
+class Rooms(NamedTuple):
+    """By node: a cell has one solution within `room` of its predictor, and in that share of it."""
+
+    predictor: Floats
+    room: Floats
+    fill: Floats
+
+
 def torn_cells(
-    examiner: Examiner, axes: Axes, corners: Corners, predictor: Floats, room: Floats, team: Team
+    examiner: Examiner, axes: Axes, corners: Corners, rooms: Rooms, team: Mapper
 ) -> Ints:
     """The cells at a corner where it is not proved that all of them have one solution.
 
@@ -60,20 +70,31 @@ def torn_cells(
         firsts = np.cumsum(counts) - counts
         which = np.repeat(np.arange(len(chosen)), counts)
         cells = corners.cell[corners.starts[chosen][which] + np.arange(len(which)) - firsts[which]]
-        states, lines = axes.at(corners.place[chosen]), predictor[cells]
+        states, labels = axes.at(corners.place[chosen]), corners.label[chosen]
+        lines, room = rooms.predictor[cells], rooms.room[cells]
         shares = (states[which] - lines[:, own, 0]) / lines[:, own, 1 + own]
-        predicted = lines[..., 0] + (lines[..., 1:] * shares[:, None]).sum(axis=2)
-        starts = predicted[firsts]
-        starts[:, own] = states
-        still = np.zeros((len(chosen), *equations.link_slots[:, len(own) :].shape))
-        labels = corners.label[chosen]
-        found = examiner(labels, flat_predictors(starts, len(own)), still, at_points=True)
-        gaps = abs(found.box[which] - predicted[..., None]).max(axis=2)
-        rounding = 16 * (len(own) + 1) * ULP * (abs(lines).sum(axis=2) + gaps)
-        inside = (gaps + rounding <= room[cells]) | (equations.columns[labels[which]] < 0)
-        joined = inside.all(axis=1) & (abs(shares) <= 1).all(axis=1)
-        apart = np.bincount(which, ~joined, len(chosen)) > 0
-        return (chosen[apart | (found.verdict != PASSED)],)
+        predicted = lines[..., 0] + np.einsum("csk,ck->cs", lines[..., 1:], shares)
+        rounding = 16 * (len(own) + 1) * ULP * (np.einsum("csk->cs", abs(lines)) + room)
+
+        def is_torn(low: Floats, high: Floats) -> Flags:
+            """Unless these bounds on a solution at each corner lie in all of its cells' rooms."""
+            gaps = np.maximum(abs(low[which] - predicted), abs(high[which] - predicted))
+            inside = (gaps + rounding <= room) | (equations.columns[labels[which]] < 0)
+            joined = inside.all(axis=1) & (abs(shares) <= 1).all(axis=1)
+            return np.bincount(which, ~joined, len(chosen)) > 0
+
+        # Usually the cells' own bounds are enough, and nothing need be solved.
+        reach = rooms.fill[cells, None] * room + rounding
+        low, high = (predicted - reach)[firsts], (predicted + reach)[firsts]
+        left = np.flatnonzero(is_torn(low, high))
+        starts = predicted[firsts[left]]
+        starts[:, own] = states[left]
+        still = np.zeros((len(left), *equations.link_slots[:, len(own) :].shape))
+        found = examiner(labels[left], flat_predictors(starts, len(own)), still, at_points=True)
+        low[left], high[left] = found.box[..., 0], found.box[..., 1]
+        torn = is_torn(low, high)
+        torn[left] |= found.verdict != PASSED
+        return (chosen[torn],)
 
     if not len(own):
         return np.empty(0, np.int64)

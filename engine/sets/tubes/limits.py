@@ -18,7 +18,7 @@ from engine.numerics.arithmetic import propagation
 from engine.numerics.arithmetic.interval import INF
 from engine.numerics.conditions.system import Row, System
 from engine.numerics.conditions.tape import Tape, record
-from engine.numerics.jit import kernel
+from engine.numerics.kernels import kernel
 
 Sum = dict[Expression, Fraction]
 """A sum of terms that are taken as they are, with exact coefficients."""

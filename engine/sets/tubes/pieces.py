@@ -14,7 +14,7 @@ from engine.basics.arrays import Floats, Ints
 from engine.numerics.arithmetic import taylor
 from engine.numerics.arithmetic.interval import INF, ULP
 from engine.numerics.arithmetic.taylor import padded
-from engine.numerics.jit import inner_kernel
+from engine.numerics.kernels import kernel
 from engine.numerics.points.equations import FREE, Equations
 from engine.sets.tubes.chart_bounds import ChartArrays, subtract_chart
 from engine.sets.tubes.regimes import dominate, largest_change
@@ -70,13 +70,14 @@ class Pieces(NamedTuple):
         )
 
 
-@inner_kernel
+@kernel
 def bound_residual(
     equations: Equations,
     chart: ChartArrays,
     label: int,
     open_count: int,
     predictor: Floats,
+    cell_sides: Floats,
     goal: Floats,
     rows: Floats,
     linear: Linear,
@@ -84,6 +85,10 @@ def bound_residual(
     pieces: Pieces,
     out: Floats,
 ) -> bool:
+    """`cell_sides` and `work.slots` are the models along the whole cell's predictor."""
+    for side in range(len(cell_sides)):
+        for k in range(cell_sides.shape[1]):
+            pieces.sides[0, side, k] = cell_sides[side, k]
     axes, unknowns = len(pieces.place), equations.unknowns[label, : equations.size[label]]
     for a in range(len(goal)):
         pieces.seen[a] = out[a] = 0.0
@@ -136,7 +141,7 @@ def bound_residual(
     return True
 
 
-@inner_kernel
+@kernel
 def _keep_within(row: Floats, low: float, high: float) -> None:
     """Bend a slot's predictor into the box on which the slopes are known."""
     inset, swing = 16 * ULP * (abs(low) + abs(high)), 0.0
@@ -149,7 +154,7 @@ def _keep_within(row: Floats, low: float, high: float) -> None:
             row[k] *= max(most - least, 0.0) / (2 * swing + 1e-300)
 
 
-@inner_kernel
+@kernel
 def _bound_piece(
     equations: Equations,
     chart: ChartArrays,
@@ -167,7 +172,7 @@ def _bound_piece(
         low, high = sweep_of(predictor[slot], 0.0)
         if not (linear.box[slot, 0] <= low and high <= linear.box[slot, 1]):
             return False
-    if not model_sides(equations, chart, label, predictor, pieces.exact, work, sides):
+    if piece and not model_sides(equations, chart, label, predictor, pieces.exact, work, sides):
         return False
     if not subtract_chart(chart, label, work.slots, pieces.own_slots, work.chart, work.own):
         return False
@@ -204,7 +209,9 @@ def _bound_piece(
                     return False
                 bound[a] = max(bound[a], miss)
                 if is_known:
-                    pieces.seen[a] = max(pieces.seen[a], abs(model[0]) - model[-1] - curved)
+                    pieces.seen[a] = max(
+                        pieces.seen[a], abs(model[0]) - model[len(model) - 1] - curved
+                    )
         # With no room for e+, most pairs that are open on the cell close on a piece.
         before = decided
         for bit in range(open_count):

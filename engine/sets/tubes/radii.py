@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.arithmetic.taylor import padded
-from engine.numerics.jit import inline_kernel, kernel
+from engine.numerics.arithmetic.taylor import LARGEST, padded
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.sets.tubes.chart import Axes
 from engine.sets.tubes.tree import Tree
 
 INFLATION = 3e-5
 """The iteration aims this much too high, so that it passes the check before it has converged."""
-MOST_SWEEPS = 40_000
-SWEEPS_PER_CHECK = 8
+MOST_ROUNDS = 4000
+QUICK_SWEEPS = 24
+"""After each sweep come this many in which every maximum stays where that sweep found it."""
 
 
 class Links(NamedTuple):
@@ -57,6 +58,13 @@ class Bounds(NamedTuple):
     """[row, auxiliary]: a radius that holds already."""
 
 
+class Maxima(NamedTuple):
+    """A row for each of `Links.cells`: the node behind each w+, and the M of the worst regime."""
+
+    nodes: Ints
+    gain: Floats
+
+
 KEPT, LEADS_OUT, TOO_WIDE = range(3)
 
 
@@ -68,11 +76,16 @@ def least_radii(links: Links, bounds: Bounds, fate: Ints) -> Floats | None:
     bounds = Bounds._make(np.ascontiguousarray(array) for array in bounds)
     radii = np.zeros((len(fate), bounds.residual.shape[1]))
     ahead = np.empty(bounds.allowed.shape[1:])
-    for sweep in range(MOST_SWEEPS):
-        change = _relax(links, bounds, sweep % 2 == 1, ahead, radii, fate)
-        due = change < INFLATION / 2 or sweep % SWEEPS_PER_CHECK == 0
-        if due and change < 4 * INFLATION and verify(links, bounds, radii, fate == KEPT):
+    rows = len(links.cells)
+    maxima = Maxima(
+        np.zeros((rows, *ahead.shape), np.int64), np.zeros((rows, radii.shape[1], *ahead.shape))
+    )
+    for turn in range(MOST_ROUNDS):
+        change = _relax(links, bounds, turn % 2 == 1, ahead, radii, fate, maxima)
+        if change < 2 * INFLATION and verify(links, bounds, radii, fate == KEPT):
             return radii
+        if change < 1:
+            _relax_quickly(links.cells, bounds, maxima, fate, radii)
     return None
 
 
@@ -96,25 +109,79 @@ def _look_ahead(links: Links, row: int, radii: Floats, ahead: Floats) -> None:
         for b in range(ahead.shape[1]):
             most = 0.0
             for place in range(links.starts[k], links.starts[k + 1]):
-                most = max(most, radii[np.uint64(links.nodes[place]), b])
+                most = max(most, radii[links.nodes[place], b])
             ahead[j, b] = most
+
+
+@inline_kernel
+def _product(gain: Floats, ahead: Floats) -> float:
+    total = 0.0
+    for j in range(len(ahead)):
+        for b in range(ahead.shape[1]):
+            total += gain[j, b] * ahead[j, b]
+    return total
 
 
 @inline_kernel
 def _image(bounds: Bounds, row: int, a: int, ahead: Floats) -> float:
     most = 0.0
     for regime in range(bounds.gain.shape[1]):
-        total = 0.0
-        for j in range(len(ahead)):
-            for b in range(ahead.shape[1]):
-                total += bounds.gain[row, regime, a, j, b] * ahead[j, b]
-        most = max(most, total)
-    return padded(bounds.residual[row, a] + most, ahead.size)
+        most = max(most, _product(bounds.gain[row, regime, a], ahead))
+    return padded(bounds.residual[row, a] + most, len(ahead) * ahead.shape[1])
+
+
+@inline_kernel
+def _find_maxima(
+    links: Links, bounds: Bounds, row: int, radii: Floats, ahead: Floats, maxima: Maxima
+) -> None:
+    successors, auxiliaries = ahead.shape
+    for j in range(successors):
+        k = row * successors + j
+        for b in range(auxiliaries):
+            most, largest = 0.0, -1
+            for node in links.nodes[links.starts[k] : links.starts[k + 1]]:
+                if radii[node, b] >= most:
+                    most, largest = radii[node, b], node
+            ahead[j, b], maxima.nodes[row, j, b] = most, largest
+    for a in range(auxiliaries):
+        most, worst = -1.0, 0
+        for regime in range(bounds.gain.shape[1]):
+            total = _product(bounds.gain[row, regime, a], ahead)
+            if total > most:
+                most, worst = total, regime
+        for j in range(successors):
+            for b in range(auxiliaries):
+                maxima.gain[row, a, j, b] = bounds.gain[row, worst, a, j, b]
+
+
+@kernel
+def _relax_quickly(cells: Ints, bounds: Bounds, maxima: Maxima, fate: Ints, radii: Floats) -> None:
+    """With the maxima fixed the image is no larger, so the radii stay below the least ones."""
+    rows, successors, auxiliaries = maxima.nodes.shape
+    for sweep in range(QUICK_SWEEPS):
+        for step in range(rows):
+            row = step if sweep & 1 else rows - 1 - step
+            for a in range(auxiliaries if fate[cells[row]] == KEPT else 0):
+                total = bounds.residual[row, a]
+                for j in range(successors):
+                    for b in range(auxiliaries if maxima.nodes[row, j, 0] >= 0 else 0):
+                        total += maxima.gain[row, a, j, b] * radii[maxima.nodes[row, j, b], b]
+                # A radius beyond its ceiling is left for a full sweep to find, and cannot overflow.
+                limit = min(bounds.known[row, a], bounds.ceiling[row, a], LARGEST)
+                radii[cells[row], a] = max(
+                    radii[cells[row], a], min(total * (1 + INFLATION), limit)
+                )
 
 
 @kernel
 def _relax(
-    links: Links, bounds: Bounds, backwards: bool, ahead: Floats, radii: Floats, fate: Ints
+    links: Links,
+    bounds: Bounds,
+    backwards: bool,
+    ahead: Floats,
+    radii: Floats,
+    fate: Ints,
+    maxima: Maxima,
 ) -> float:
     """One Gauss-Seidel sweep, upward from zero. Returns the largest relative change."""
     change, rows, successors = 0.0, len(links.cells), len(ahead)
@@ -124,10 +191,10 @@ def _relax(
         if fate[cell] != KEPT:
             continue
         for place in range(links.starts[row * successors], links.starts[(row + 1) * successors]):
-            if fate[np.uint64(links.nodes[place])] != KEPT:
+            if fate[links.nodes[place]] != KEPT:
                 fate[cell] = LEADS_OUT
         if fate[cell] == KEPT:
-            _look_ahead(links, row, radii, ahead)
+            _find_maxima(links, bounds, row, radii, ahead, maxima)
             for a in range(ahead.shape[1]):
                 radius = min(_image(bounds, row, a, ahead) * (1 + INFLATION), bounds.known[row, a])
                 if radius > radii[cell, a]:

@@ -10,7 +10,7 @@ from engine.numerics.arithmetic import affine, interval, propagation
 from engine.numerics.arithmetic.affine import middle_and_radius
 from engine.numerics.arithmetic.interval import ULP, down, up
 from engine.numerics.arithmetic.taylor import FLOOR, LARGEST, padded
-from engine.numerics.jit import inline_kernel, inner_kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.numerics.points.elimination import factor, substitute
 from engine.numerics.points.equations import Equations
 from engine.sets.tubes.chart_bounds import ChartArrays, ChartWork, slopes_over
@@ -20,7 +20,7 @@ SLACK = 1e-9
 """I - Z is factored with this much off its diagonal, so that its solutions pass their check."""
 
 
-@inner_kernel
+@kernel
 def enclose_jacobian(
     equations: Equations, chart: ChartArrays, label: int, linear: Linear, work: ChartWork
 ) -> bool:
@@ -64,7 +64,7 @@ def enclose_jacobian(
     return True
 
 
-@inner_kernel
+@kernel
 def average_jacobian(
     equations: Equations, label: int, anchor: Floats, linear: Linear, work: Averaging
 ) -> None:
@@ -130,7 +130,7 @@ def largest_change(linear: Linear, side: int, moves: Floats, size: int) -> float
     return padded(total, size)
 
 
-@inner_kernel
+@kernel
 def invert(linear: Linear, regime: int, size: int, scale: Floats) -> bool:
     """Find C. It needs no proof, as whatever it misses shows in Z."""
     row_scale, right = linear.vectors[0], linear.vectors[1]
@@ -151,7 +151,7 @@ def invert(linear: Linear, regime: int, size: int, scale: Floats) -> bool:
     return True
 
 
-@inner_kernel
+@kernel
 def bound_spread(linear: Linear, regime: int, size: int) -> bool:
     """Find Z and factor I - Z. False if its spectral radius seems to be 1 or more."""
     inverse, spread, lu = linear.inverse[regime], linear.spread[regime], linear.factored[regime]
@@ -187,7 +187,7 @@ def bound_spread(linear: Linear, regime: int, size: int) -> bool:
     return True
 
 
-@inner_kernel
+@kernel
 def dominate(linear: Linear, regime: int, size: int, given: Floats, out: Floats) -> bool:
     """Find out > given + Z out. With `given` positive, that also proves Z's radius below 1."""
     spread, lu, total = linear.spread[regime], linear.factored[regime], linear.vectors[0]
@@ -209,7 +209,7 @@ def dominate(linear: Linear, regime: int, size: int, given: Floats, out: Floats)
     return proved
 
 
-@inner_kernel
+@kernel
 def feedback(linear: Linear, regime: int, size: int, unknown: int, out: Floats) -> bool:
     """Find a row G at least that of Z (I - Z)^-1: what curvature adds to one unknown's move."""
     spread, lu = linear.spread[regime], linear.factored[regime]
@@ -230,7 +230,7 @@ def feedback(linear: Linear, regime: int, size: int, unknown: int, out: Floats) 
     return proved
 
 
-@inner_kernel
+@kernel
 def determinant_ratio(linear: Linear, regime: int, size: int, row: int) -> float:
     """What a regime's determinant is multiplied by when `row` takes its second side.
 
@@ -259,7 +259,7 @@ def determinant_ratio(linear: Linear, regime: int, size: int, row: int) -> float
     return ratio if ratio > 2 * doubt + FLOOR else 0.0
 
 
-@inner_kernel
+@kernel
 def prepare_regimes(linear: Linear, open_count: int, size: int, scale: Floats) -> bool:
     """C and Z for each regime, and the pairs' weights. False unless the determinants agree."""
     for regime in range(1 << open_count):

@@ -9,7 +9,7 @@ from engine.numerics.arithmetic import taylor
 from engine.numerics.arithmetic.affine import middle_and_radius
 from engine.numerics.arithmetic.interval import INF, ULP, down, up
 from engine.numerics.arithmetic.taylor import padded
-from engine.numerics.jit import inline_kernel, inner_kernel
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.numerics.points.equations import FREE, Equations
 from engine.sets.tubes.chart_bounds import ChartArrays, subtract_chart
 from engine.sets.tubes.regimes import side_of
@@ -27,7 +27,7 @@ def sweep_of(row: Floats, beyond: float) -> tuple[float, float]:
     return down(row[0] - beyond), up(row[0] + beyond)
 
 
-@inner_kernel
+@kernel
 def model_sides(
     equations: Equations,
     chart: ChartArrays,
@@ -65,7 +65,7 @@ def model_sides(
     return True
 
 
-@inner_kernel
+@kernel
 def load_residuals(
     linear: Linear, regime: int, size: int, held: Ints, sides: Floats, axes: int, right: Floats
 ) -> None:
@@ -94,7 +94,7 @@ def load_residuals(
             taylor.shift(out, 0.0, ULP * taylor.size(out))
 
 
-@inner_kernel
+@kernel
 def precondition(
     inverse: Floats, size: int, right: Floats, correction: Floats, out: Floats
 ) -> None:
@@ -141,7 +141,7 @@ def _slope_at(model: Floats, place: Floats, axis: int) -> float:
     return slope
 
 
-@inner_kernel
+@kernel
 def _likeliest_regime(
     linear: Linear, open_count: int, size: int, sides: Floats, place: Floats
 ) -> int:
@@ -166,7 +166,7 @@ def _likeliest_regime(
     return best
 
 
-@inner_kernel
+@kernel
 def mend_predictor(
     linear: Linear,
     open_count: int,
@@ -183,9 +183,14 @@ def mend_predictor(
         for k in range(len(place)):
             predictor[slot, 0] += predictor[slot, 1 + k] * place[k]
             predictor[slot, 1 + k] *= share
-    for row in range(size):
-        model, column = sides[side_of(linear, row, regime)], linear.inverse[regime, row]
-        for k in range(1 + len(place)):
+    step = linear.vectors[1]
+    for k in range(1 + len(place)):
+        for i in range(size):
+            step[i] = 0.0
+        for row in range(size):
+            model, column = sides[side_of(linear, row, regime)], linear.inverse[regime, row]
             value = share * _slope_at(model, place, k - 1) if k else _value_at(model, place)
             for i in range(size):
-                predictor[unknowns[i], k] -= column[i] * value
+                step[i] += column[i] * value
+        for i in range(size):
+            predictor[unknowns[i], k] -= step[i]

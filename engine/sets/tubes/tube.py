@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from engine.basics.arrays import Flags, Floats
 from engine.sets.grid import Grid
 from engine.sets.tubes.guide import Arrays, Guide
+from engine.sets.tubes.planes import Tangents
 from engine.sets.tubes.tree import Tree
 
 STORED = ("kept", "radius", "has_root", "residual", "box")
@@ -41,6 +43,12 @@ class Tube:
     @property
     def arrays(self) -> Arrays:
         return {"tree": self.tree.child} | {name: getattr(self, name) for name in STORED}
+
+    @cached_property
+    def tangents(self) -> Tangents:
+        """The chart on each leaf."""
+        tree, boxes = self.tree, self.guide.chart.axes.boxes(self.tree, self.tree.leaves)
+        return Tangents.of(self.guide.examiner.chart, tree.label[tree.leaves], boxes)
 
     def share(self, grid: Grid) -> float:
         """The share of a grid's sites from every state of which existence is proved."""

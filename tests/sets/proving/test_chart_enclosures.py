@@ -9,7 +9,7 @@ from engine.language.statement import Variable
 from engine.numerics.jit import kernel
 from engine.sets.tubes.chart import Axes, Chart, Nodes
 from engine.sets.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
-from engine.sets.tubes.planes import plane_less_chart
+from engine.sets.tubes.planes import Tangents
 from engine.sets.tubes.tree import Tree
 
 
@@ -50,7 +50,7 @@ def test_models_and_slopes_enclose_the_chart(dimensions):
     for label, box, points in boxes_in(chart, random):
         values = chart.at(np.full(len(points), label), points)
         plane = random.normal(size=(2, dimensions))
-        (gaps,) = plane_less_chart(arrays, np.array([label]), box[None], plane[None])
+        (gaps,) = Tangents.of(arrays, np.array([label]), box[None]).plane_less_chart(plane[None])
         seen = points @ plane.T - values
         assert (gaps[:, 0] - 1e-12 <= seen).all() and (seen <= gaps[:, 1] + 1e-12).all()
         tightness.append(np.ptp(seen, axis=0) / np.ptp(gaps, axis=1))

@@ -109,3 +109,14 @@ def test_two_planted_equilibria_survive_the_other_frame(seed):
     for x in (0.0, 0.17):
         for c in (1 + x) / levels:
             assert covers(solution.values("c", x=x), c, 1e-12)
+
+
+def test_a_term_that_hides_an_undefined_part_loses_no_first_state():
+    def build(m):
+        k, c = m.state("k", 0.05, 0.5), m.auxiliary("c", 0.01, 1.0)
+        one = engine.maximum(0, engine.minimum(1, 100 * engine.sqrt(k.next - 0.08)))
+        m.condition("budget", k.next == k**0.3 - c)
+        m.condition("Euler", 1 / c == 0.95 * 0.3 * E(one * k.next**-0.7 / c.next))
+
+    solution = engine.solve(build, cells=32, options={"proof": "no"})
+    assert covers(solution.values("c", k=0.06), (1 - 0.95 * 0.3) * 0.06**0.3)

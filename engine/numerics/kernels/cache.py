@@ -2,7 +2,7 @@
 
 numba numbers a kernel's files in a shared index. Two processes that save at once, or one that runs
 out of disk between the index and the code, can leave it pointing at code for other types or another
-processor. Here each file is named after all that its code depends on, so there is no index or lock.
+processor. Here each file is named after all that its code depends on, so there is no index.
 """
 
 import hashlib
@@ -11,11 +11,12 @@ import pickle
 import secrets
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import llvmlite
 import numba
@@ -25,19 +26,20 @@ from numba.core.serialize import dumps
 from mpi_jobs import is_first_process
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
+LONGEST_WAIT = 120.0
 
 _config: Any = numba.config
 _told: set[str] = set()
 
 
-def kernel_cache(function: Callable[..., Any], source_hash: str) -> Any:
+def kernel_cache(function: Callable[..., Any], source_hash: str, purpose: str) -> Any:
     """What numba's dispatcher loads from and saves to."""
     root = _cache_root()
     if root is None:
         return _NoCache("no cache folder can be written")
     configured, _config.CACHE_DIR = _config.CACHE_DIR, str(root)
     try:
-        return _Cache(function, root / source_hash)
+        return _Cache(function, root / source_hash, purpose)
     except RuntimeError:
         return _NoCache(f"{root} cannot be written")
     finally:
@@ -45,10 +47,25 @@ def kernel_cache(function: Callable[..., Any], source_hash: str) -> Any:
 
 
 class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+    def __init__(self, function: Callable[..., Any], folder: Path, purpose: str) -> None:
         super().__init__(function)
         self._folder = folder
-        self._cache_file: Any = _Files(folder, function.__module__, self._impl.filename_base)
+        name = f"{self._impl.filename_base}.{purpose}"
+        self._cache_file: Any = _Files(folder, function.__module__, name)
+
+    def is_empty(self) -> bool:
+        return not self._cache_file.saved()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait for a process that is compiling this kernel, so as to load it and not repeat it."""
+        with ExitStack() as stack:
+            # Without locks, as on Windows and some shared disks, each process compiles for itself.
+            with suppress(ImportError, OSError):
+                if self.is_empty():
+                    self._folder.mkdir(exist_ok=True)
+                    _lock(stack.enter_context(self._cache_file.lock.open("w")))
+            yield
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
@@ -57,9 +74,25 @@ class _Cache(FunctionCache):
             _tell_unsaved(f"{self._folder.parent} cannot be written ({error.strerror})")
 
 
+def _lock(file: IO[str]) -> None:
+    import fcntl
+
+    deadline = time.monotonic() + LONGEST_WAIT
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.05)
+
+
 class _NoCache(NullCache):
     def __init__(self, cause: str) -> None:
         self._cause = cause
+
+    def is_empty(self) -> bool:
+        return False
+
+    def turn(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         _tell_unsaved(self._cause)
@@ -70,6 +103,7 @@ class _Files:
 
     def __init__(self, folder: Path, module: str, name: str) -> None:
         self._folder, self._module, self._name = folder, module, name
+        self.lock = folder / f"{name}.lock"
 
     def load(self, key: Any) -> Any:
         try:
@@ -96,8 +130,11 @@ class _Files:
             with suppress(OSError):
                 partial.unlink()
 
+    def saved(self) -> list[Path]:
+        return list(self._folder.glob(f"{self._name}.*.kernel"))
+
     def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}.*.kernel"):
+        for path in self.saved():
             path.unlink(missing_ok=True)
 
     def _path(self, key: Any) -> Path:

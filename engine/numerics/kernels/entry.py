@@ -1,0 +1,127 @@
+"""The way into a kernel from Python: its arguments are laid out as views and bundles."""
+
+from __future__ import annotations
+
+import gc
+import struct
+from array import array
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, update_wrapper
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import typeof_impl
+
+from engine.numerics.kernels.bundles import Bundle
+from engine.numerics.kernels.dispatchers import dispatcher
+from engine.numerics.kernels.pipelines import ForCallers, ForPython
+from engine.numerics.kernels.views import View
+
+NUMBERS = {bool: numba.types.boolean, int: numba.types.int64, float: numba.types.float64}
+
+
+class Kernel:
+    """Other kernels link to one compilation of the function, and Python calls another."""
+
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._inline = function, inline
+        self._entries: dict[Hashable, Callable[..., Any]] = {}
+
+    @cached_property
+    def inner(self) -> Any:
+        options = {"no_cpython_wrapper": True, "forceinline": self._inline}
+        return dispatcher(self.py_func, "inner", _nrt=False, pipeline_class=ForCallers, **options)
+
+    @cached_property
+    def outer(self) -> Any:
+        return dispatcher(self.py_func, "outer", _nrt=False, pipeline_class=ForPython)
+
+    def __call__(self, *arguments: Any) -> Any:
+        layout, starts = _Layout(), []
+        for argument in arguments:
+            starts.append(len(layout.words))
+            layout.add(argument)
+        entry = self._entries.get(key := tuple(layout.key))
+        if entry is None:
+            with _rare_collections(), self.outer._cache.turn():
+                entry = self._entries[key] = self.outer.compile(tuple(map(_type_of, arguments)))
+        table = array("q", layout.words)
+        first = table.buffer_info()[0]
+        result = entry(
+            *(
+                first + 8 * start if isinstance(argument, np.ndarray | tuple) else argument
+                for argument, start in zip(arguments, starts, strict=True)
+            )
+        )
+        for original, copy in layout.copies:
+            if original.flags.writeable:
+                original[...] = copy
+        return result
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles would take a tenth of its time."""
+    with global_compiler_lock:
+        usual = gc.get_threshold()
+        gc.set_threshold(200_000 if usual[0] else 0)
+        try:
+            yield
+        finally:
+            gc.set_threshold(*usual)
+
+
+@typeof_impl.register(Kernel)
+def _as_callee(kernel: Kernel, context: Any) -> Any:
+    return typeof_impl(kernel.inner, context)
+
+
+class _Layout:
+    def __init__(self) -> None:
+        self.words: list[int] = []
+        self.key: list[Hashable] = []
+        """Tells apart all arguments that need different code."""
+        self.copies: list[tuple[Any, Any]] = []
+        """Arrays that are not in C order, each with the copy that the kernel gets."""
+
+    def add(self, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            if not value.flags.c_contiguous:
+                self.copies.append((value, value := value.copy()))
+            self.words.append(value.ctypes.data)
+            self.words += value.shape
+            self.key += value.dtype, value.ndim
+        elif isinstance(value, tuple):
+            self.key.append(type(value))
+            for field in value:
+                self.add(field)
+        else:
+            kind = _number_kind(value)
+            bits = struct.unpack("q", struct.pack("d", value))[0] if kind is float else int(value)
+            self.words.append(bits)
+            self.key.append(kind)
+
+
+def _number_kind(value: Any) -> type:
+    if isinstance(value, bool | np.bool_):
+        return bool
+    if isinstance(value, int | np.integer):
+        return int
+    if isinstance(value, float | np.floating):
+        return float
+    raise TypeError(f"A kernel takes numbers, arrays and named tuples, not {type(value).__name__}.")
+
+
+def _type_of(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        if not (value.ndim and value.dtype.isnative):
+            raise TypeError(f"A kernel cannot take {value.dtype.str} of shape {value.shape}.")
+        return View(numba.from_dtype(value.dtype), value.ndim)
+    if isinstance(value, tuple):
+        fields = value._asdict()  # type: ignore[attr-defined]
+        return Bundle(type(value).__name__, {name: _type_of(x) for name, x in fields.items()})
+    return NUMBERS[_number_kind(value)]
