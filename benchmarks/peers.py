@@ -33,7 +33,9 @@ def image(k_low: Floats, c_low: Floats, k_high: Floats, c_high: Floats) -> list[
 
 
 def with_engine(cells: int) -> int:
-    return engine.solve(brock_mirman, cells=cells, chart="none", threads=1).cells
+    return engine.solve(
+        brock_mirman, cells=cells, chart="none", threads=1, options={"proof": "no"}
+    ).cells
 
 
 def with_numpy(cells: int) -> int:

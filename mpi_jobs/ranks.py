@@ -52,11 +52,7 @@ class RankTeam(Team):
         self.everyone, self._workers, self.size = layout.everyone, layout.workers, layout.size
         self.ranks_on_node, self.neighbour = layout.ranks_on_node, layout.neighbour
         self.rank, self.launched = self.everyone.work.rank, self.everyone.work.size
-        self._report = report
-
-    @property
-    def allowance(self) -> Allowance:
-        return self._layout.allowance
+        self.allowance, self._report = layout.allowance, report
 
     def map(self, work: Work, items: Items) -> Arrays:
         if self.size == 1:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -76,7 +77,7 @@ class Team:
     def is_root(self) -> bool:
         return self.rank == 0
 
-    @property
+    @cached_property
     def allowance(self) -> Allowance:
         """The memory of the working rank that has least. It does not communicate."""
         return own_allowance(self.ranks_on_node)

@@ -11,4 +11,6 @@ for variable, folder in (
     ("PYTHONPATH", Path(__file__).resolve().parents[1]),
 ):
     os.environ[variable] = os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
+# Hundreds of commands would each compile the same Python again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

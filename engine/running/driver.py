@@ -9,11 +9,12 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import scipy.linalg  # noqa: F401 (loads its own BLAS, which threadpool_limits must find)
-from threadpoolctl import threadpool_limits
+import scipy.linalg  # noqa: F401 (loads its own BLAS, which threadpoolctl must find)
+from threadpoolctl import ThreadpoolController
 
 import mpi_jobs
 from engine.analysis.first_order_error import measure_first_order_error
@@ -166,11 +167,16 @@ def run(
     """
     root = _Root(request, team, progress, time.monotonic())
     # Threaded linear algebra sums in an order that depends on the cores, which would change bits.
-    with threadpool_limits(1, user_api="blas"), announcing_compilation(progress.compiling):
+    with _libraries().limit(limits=1, user_api="blas"), announcing_compilation(progress.compiling):
         brief = team.on_root(root.prepare)
         if brief.is_large:
             return team.pooled(lambda pool: _run(root, brief, pool, stop), for_all=for_all)
         return _run(root, brief, team, stop)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _solution(

@@ -49,7 +49,7 @@ def no_trade(m: Model, f: dict[int, Primitives], z: dict[int, Shocks], bounds: B
     invest(m, f[2], 2, two, k2_next)
 
     m.defaults(test="certified", cells=80)
-    m.defaults_for("certified", tolerance=0.1)
+    m.defaults_for("certified", cells=48, tolerance=0.1)
 
 
 def one_bond(

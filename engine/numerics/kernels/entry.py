@@ -7,6 +7,7 @@ import struct
 from array import array
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from ctypes import addressof, c_char
 from functools import cached_property, update_wrapper
 from typing import Any
 
@@ -41,10 +42,8 @@ class Kernel:
         return dispatcher(self.py_func, "outer", _nrt=False, pipeline_class=ForPython)
 
     def __call__(self, *arguments: Any) -> Any:
-        layout, starts = _Layout(), []
-        for argument in arguments:
-            starts.append(len(layout.words))
-            layout.add(argument)
+        layout = _Layout()
+        starts = layout.add(arguments)
         entry = self._entries.get(key := tuple(layout.key))
         if entry is None:
             with _rare_collections(), self.outer._cache.turn():
@@ -88,22 +87,33 @@ class _Layout:
         self.copies: list[tuple[Any, Any]] = []
         """Arrays that are not in C order, each with the copy that the kernel gets."""
 
-    def add(self, value: Any) -> None:
-        if isinstance(value, np.ndarray):
-            if not value.flags.c_contiguous:
-                self.copies.append((value, value := value.copy()))
-            self.words.append(value.ctypes.data)
-            self.words += value.shape
-            self.key += value.dtype, value.ndim
-        elif isinstance(value, tuple):
-            self.key.append(type(value))
-            for field in value:
-                self.add(field)
-        else:
-            kind = _number_kind(value)
-            bits = struct.unpack("q", struct.pack("d", value))[0] if kind is float else int(value)
-            self.words.append(bits)
-            self.key.append(kind)
+    def add(self, values: tuple[Any, ...]) -> list[int]:
+        """Returns the word at which each value starts."""
+        words, key, starts = self.words, self.key, []
+        for value in values:
+            starts.append(len(words))
+            if isinstance(value, np.ndarray):
+                try:
+                    # Several times as quick as numpy's own way, but only for the usual array.
+                    words.append(addressof(c_char.from_buffer(value)))  # type: ignore[arg-type]
+                except (TypeError, ValueError):
+                    words.append(self._in_order(value).ctypes.data)
+                words += value.shape
+                key += value.dtype, value.ndim
+            elif isinstance(value, tuple):
+                key.append(type(value))
+                self.add(value)
+            else:
+                key.append(kind := _number_kind(value))
+                is_float = kind is float
+                words += struct.unpack("q", struct.pack("d", value)) if is_float else [int(value)]
+        return starts
+
+    def _in_order(self, value: Any) -> Any:
+        if value.flags.c_contiguous:
+            return value
+        self.copies.append((value, value.copy()))
+        return self.copies[-1][1]
 
 
 def _number_kind(value: Any) -> type:

@@ -8,7 +8,7 @@ NUMBA_BOUNDSCHECK=1 every index is checked.
 from __future__ import annotations
 
 import operator
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite import ir
 from numba import config, types
@@ -82,8 +82,13 @@ def _selected_type(view: Any, index: Any) -> Any:
     return None
 
 
+class _Template(AbstractTemplate):
+    # This puts it ahead of numba's many templates for any target, which are slow to refuse.
+    metadata: ClassVar = {"target": "cpu"}
+
+
 @infer_global(operator.getitem)
-class _Read(AbstractTemplate):
+class _Read(_Template):
     def generic(self, arguments: Any, _: Any) -> Any:
         view, index = map(types.unliteral, arguments)
         selected = _selected_type(view, index)
@@ -91,7 +96,7 @@ class _Read(AbstractTemplate):
 
 
 @infer_global(operator.setitem)
-class _Write(AbstractTemplate):
+class _Write(_Template):
     def generic(self, arguments: Any, _: Any) -> Any:
         view, index, value = map(types.unliteral, arguments)
         is_entry = isinstance(view, View) and _selected_type(view, index) == view.dtype
@@ -100,7 +105,7 @@ class _Write(AbstractTemplate):
 
 
 @infer_global(len)
-class _Length(AbstractTemplate):
+class _Length(_Template):
     def generic(self, arguments: Any, _: Any) -> Any:
         return types.int64(*arguments) if isinstance(arguments[0], View) else None
 

@@ -1,5 +1,7 @@
-"""When a wide set has stopped repaying its sweeps. Work is counted and not timed, so that the
-decision is the same on any machine and any number of ranks."""
+"""When a wide set has stopped repaying its sweeps.
+
+Work is counted and not timed, so the decision is the same on any machine and any number of ranks.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +11,9 @@ QUOTA = 2e8
 """The work between two reviews: some 6 seconds of one core."""
 WORTHWHILE = 0.15
 """The share that the average cell must lose from one review to the next."""
+HOPELESS, PATIENCE = 0.03, 16
+"""A smaller gain will do for so many reviews, down to this, as long as it is not fading. A set that
+is eaten away from its edges starts slowly, and then collapses."""
 FEWEST_SWEEPS = 3
 """A cut gains nothing until the cells that it made have been tested, and their dependants."""
 DEAREST_SWEEP = 1.5
@@ -24,6 +29,9 @@ class Budget:
     loss: float = 0.0
     cell_work: float = 0.0
     """What the test of one cell has lately cost."""
+    paces: list[float] = field(default_factory=list)
+    """The loss for each unit of work, at each review of this stage."""
+    reviews: int = 0
     cut_short: list[int] = field(default_factory=list)
     """The stages that were left before they had settled."""
 
@@ -36,12 +44,16 @@ class Budget:
         """Hold a review if one is due, and say whether it found too little gain."""
         if self.work < quota or self.sweeps < FEWEST_SWEEPS:
             return False
-        is_dry = self.loss < WORTHWHILE
-        self.restart()
-        return is_dry
-
-    def restart(self) -> None:
+        loss, self.reviews = self.loss, self.reviews + 1
+        self.paces.append(loss / self.work)
         self.sweeps, self.work, self.loss = 0, 0.0, 0.0
+        # The first review of a stage has the gain from the new cuts in it.
+        is_fading = self.paces[-1] < 0.8 * max(self.paces[1:], default=0.0)
+        is_patient = not (self.cut_short or is_fading) and self.reviews <= PATIENCE
+        return loss < (HOPELESS if is_patient else WORTHWHILE)
+
+    def enter_stage(self) -> None:
+        self.sweeps, self.work, self.loss, self.paces = 0, 0.0, 0.0, []
 
     def cells_within(self, work: float) -> float:
         return work / max(self.cell_work, 1.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from copy import deepcopy
 from dataclasses import asdict
 from functools import cached_property
 from itertools import pairwise
@@ -255,13 +256,13 @@ class CertifiedTest:
         self._enter(details["stage"])
         self.losses, self.paused = details["losses"], details.get("paused", False)
         self.deaths, self.sweeps = Counter(details["deaths"]), details.get("search_sweeps", 0)
-        self.budget = Budget(**details.get("budget", {}))
+        self.budget = Budget(**deepcopy(details.get("budget", {})))
         self._hold(Cells.from_arrays(earlier.arrays), earlier.arrays["to_test"].copy())
 
     def _enter(self, stage: int) -> None:
         self.stage, self.grid = stage, self.schedule.grid(stage)
         self.losses = []
-        self.budget.restart()
+        self.budget.enter_stage()
 
     def _lay(self, cells: Cells) -> None:
         """Cut the cells of a new stage along the auxiliary variables, and give them their frame."""

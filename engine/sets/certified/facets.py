@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
+import scipy
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.core.solution import Solution
@@ -193,7 +193,7 @@ class Facets:
         points = (points - points.min(axis=0)) / extent
         try:
             # Joggling, which is seeded, lets points on a line or a plane have faces too.
-            hull = ConvexHull(points, qhull_options="QJ")
-        except QhullError:
+            hull = scipy.spatial.ConvexHull(points, qhull_options="QJ")
+        except scipy.spatial.QhullError:
             return np.empty((0, count)), np.empty(0)
         return hull.equations[:, :count], np.ptp(points[hull.simplices], axis=1).max(axis=1)

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+import scipy
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
@@ -76,6 +76,10 @@ def on_nodes(cells: Cells, grid: Grid, shocks: int) -> tuple[Floats, Floats]:
         np.add.at(total, node, values)
         np.add.at(count, node, 1)
     # A node with no equilibrium borrows from the nearest that has one. No path leads there.
-    nearest = tuple(distance_transform_edt(count == 0, return_distances=False, return_indices=True))
+    nearest = tuple(
+        scipy.ndimage.distance_transform_edt(
+            count == 0, return_distances=False, return_indices=True
+        )
+    )
     nodal = (total[nearest] / count[nearest][..., None]).reshape(shocks, -1, total.shape[-1])
     return nodal[..., states : states + auxiliaries].copy(), nodal

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+import scipy
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.sets.certified.selection import Selector
@@ -112,9 +112,11 @@ def _as_sheet(found: CertifiedSet, shock: int, taken: dict[int, int]) -> Sheet:
     has = (branch >= 0).reshape(found.grid.shape)
     if has.all():
         return Sheet(shock, branch, np.full(branch.size, float(branch.size)))
-    nearest = distance_transform_edt(~has, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        ~has, return_distances=False, return_indices=True
+    )
     filled = branch.reshape(has.shape)[tuple(nearest)].ravel()
-    return Sheet(shock, filled, distance_transform_edt(has).ravel())
+    return Sheet(shock, filled, scipy.ndimage.distance_transform_edt(has).ravel())
 
 
 def _cells_at(found: CertifiedSet, states: Floats) -> Ints:
