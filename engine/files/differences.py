@@ -29,7 +29,9 @@ ROUNDING = 1e-11
 
 def differences(stored: Solution, statement: Statement, settings: Settings) -> list[str]:
     """Each difference as a clause. Those that merely follow from another are left out."""
-    old, parameters = stored.statement, dict(statement.parameters)
+    old = stored.statement
+    # A parameter that the model has gained since matters only if it changes the equations.
+    parameters = {name: x for name, x in statement.parameters.items() if name in old.parameters}
     for name, value in old.parameters.items():
         new = parameters.get(name)
         # A parameter's default may itself be derived.

@@ -76,3 +76,18 @@ class BondBounds(Bounds):
             for closed in world.autarky
         )
         self.price = outward(1 / highest_return, 1 / max(1 - f.delta, 0.1))
+
+
+class AdjustmentBounds(BondBounds):
+    def __init__(self, m: Model, f: Primitives, world: World, limit: float, phi: float) -> None:
+        super().__init__(m, f, world, limit)
+        # With no cost, the whole range of the bond may turn into capital at once.
+        most = 1.1 + 2 * limit / (self.savings[0] - limit)
+        self.growth = outward(1 / most, most)
+        low, high = outward(1 / most**2, most**2)
+        # An error in the tilt is one of phi times as much in the gap between returns.
+        self.tilt = {"low": low, "high": high, "guess": 1, "band": min(0.01 / phi, 0.05)}
+
+    def marginal_value(self, wealth: Expression) -> dict[str, Any]:
+        low, high = outward(0.85 * self.lam[0], 1.15 * self.lam[1])
+        return self.marginal_utility(wealth) | {"low": low, "high": high, "band": self.band or 0.1}

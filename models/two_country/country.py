@@ -19,9 +19,12 @@ class Country:
     unconsumed: Expression
 
 
-def country(m: Model, f: Primitives, i: int, shocks: Shocks, bounds: Bounds) -> Country:
+def country(
+    m: Model, f: Primitives, i: int, shocks: Shocks, bounds: Bounds, k: Expression | None = None
+) -> Country:
+    """Its capital is a state, unless `k` gives it in terms of others."""
     A, nu, tau, e = shocks
-    k = m.state(f"k{i}", *bounds.capital)
+    k = m.state(f"k{i}", *bounds.capital) if k is None else k
     l = m.unknown(f"l{i}", *bounds.labour, guess=bounds.usual_labour[i - 1])
     c = m.define(f"c{i}", f.consumption(A, k, l))
     m.define(f"y{i}", f.output(A, k, l))
@@ -32,5 +35,10 @@ def country(m: Model, f: Primitives, i: int, shocks: Shocks, bounds: Bounds) -> 
 
 def invest(m: Model, f: Primitives, i: int, own: Country, k_next: Expression) -> None:
     m.condition(f"capital {i}", own.k.next == k_next)
-    m.define(f"i{i}", k_next - (1 - f.delta) * own.k)
-    m.define(f"nx{i}", own.unconsumed - k_next)
+    report_investment(m, f, i, own, k_next)
+
+
+def report_investment(m: Model, f: Primitives, i: int, own: Country, spent: Expression) -> None:
+    """`spent` is what next period's capital costs."""
+    m.define(f"i{i}", spent - (1 - f.delta) * own.k)
+    m.define(f"nx{i}", own.unconsumed - spent)

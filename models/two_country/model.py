@@ -6,7 +6,8 @@ from typing import Any
 
 from engine import InputError, Model, Solution
 
-from .bounds import BondBounds, CompleteBounds, NoTradeBounds
+from .adjustment import costly_capital
+from .bounds import AdjustmentBounds, BondBounds, CompleteBounds, NoTradeBounds
 from .enforcement import limited_enforcement
 from .enforcement_bounds import EnforcementBounds
 from .markets import complete_markets, no_trade, one_bond
@@ -27,6 +28,7 @@ def build(m: Model) -> None:
             "tax_low": 0.25,
             "tax_high": 0.30,
         },
+        adjustment={"adjustment_cost": 1},
         debt={"markets": "debt", "default_penalty": 0.9},
         planner={"markets": "planner", "default_penalty": 0.1},
         kehoe_perri={"markets": "planner", "default_penalty": 0, "productivity": "ar1"},
@@ -55,7 +57,10 @@ def build(m: Model) -> None:
         planner = markets == "planner"
         limited_enforcement(m, f, z, EnforcementBounds(world, penalty, planner), penalty, planner)
     elif (limit := m.parameter("debt_limit", 1, at_least=0)) > 0:
-        one_bond(m, f, z, BondBounds(m, first, world, limit), limit)
+        if phi := m.parameter("adjustment_cost", 0, at_least=0):
+            costly_capital(m, f, z, AdjustmentBounds(m, first, world, limit, phi), limit, phi)
+        else:
+            one_bond(m, f, z, BondBounds(m, first, world, limit), limit)
     else:
         no_trade(m, f, z, NoTradeBounds(world))
 
@@ -82,7 +87,7 @@ def _picture(m: Model) -> None:
 
 def _at_typical_state(k: float, solution: Solution) -> dict[str, Any]:
     """The middle of each range under shock 0, with equal capital, no debt and equal weights."""
-    typical = {"k1": k, "k2": k, "b": 0.0, "ratio": 1.0}
+    typical = {"k1": k, "k2": k, "wealth1": k, "wealth2": k, "b": 0.0, "ratio": 1.0}
     state = {variable.name: typical[variable.name] for variable in solution.statement.states}
     reported = set(solution.variables) - set(state)
     results: dict[str, Any] = {"k": k}

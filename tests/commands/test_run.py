@@ -101,8 +101,8 @@ def test_a_wrong_choice_is_named(choice, cause):
 
 def test_slurm_s_memory_is_shared_by_the_ranks_of_a_node(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    require_memory(500e6, "This", Team())
     team = Team()
-    require_memory(500e6, "This", team)
     team.ranks_on_node = 2
     with pytest.raises(InputError, match=r"657 MB .* Slurm allows 524 MB to each of 2"):
         require_memory(500e6, "This", team)

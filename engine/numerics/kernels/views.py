@@ -8,7 +8,7 @@ NUMBA_BOUNDSCHECK=1 every index is checked.
 from __future__ import annotations
 
 import operator
-from typing import Any, ClassVar
+from typing import Any
 
 from llvmlite import ir
 from numba import config, types
@@ -84,7 +84,7 @@ def _selected_type(view: Any, index: Any) -> Any:
 
 class _Template(AbstractTemplate):
     # This puts it ahead of numba's many templates for any target, which are slow to refuse.
-    metadata: ClassVar = {"target": "cpu"}
+    metadata = {"target": "cpu"}  # noqa: RUF012
 
 
 @infer_global(operator.getitem)

@@ -136,7 +136,7 @@ def stencil_space(lattice: Lattice) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _axis_weights(lattice: Lattice, axis: int, x: float, along: Floats) -> int:
+def axis_weights(lattice: Lattice, axis: int, x: float, along: Floats) -> int:
     """Fill in one axis's weights and their slopes, and return the stencil's first knot."""
     knots, count, width = lattice.knots, lattice.counts[axis], lattice.widths[axis]
     low, high = knots[axis, 0], knots[axis, count - 1]
@@ -179,7 +179,7 @@ def stencil(lattice: Lattice, state: Floats, weights: Floats, along: Floats) -> 
     first, size = 0, 1
     weights[0, 0] = 1.0
     for axis in range(len(lattice.counts)):
-        first = first * lattice.counts[axis] + _axis_weights(lattice, axis, state[axis], along)
+        first = first * lattice.counts[axis] + axis_weights(lattice, axis, state[axis], along)
         width = lattice.widths[axis]
         for old in range(size - 1, -1, -1):
             for i in range(width):

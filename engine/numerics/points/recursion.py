@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.numerics.kernels import kernel
-from engine.numerics.points.interpolation import Lattice, Mesh, stencil, stencil_space, weighted_sum
+from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.points.interpolation import Lattice, Mesh, axis_weights, stencil_space
 from engine.numerics.points.problem import Problem
 from mpi_jobs import Team
 
@@ -39,30 +39,35 @@ class Expansion(NamedTuple):
 
 
 class Stencils:
-    """Where each successor reads the continuation. A rank works out only its own entries."""
+    """Where each entry reads the continuation. A rank works out only its own entries."""
 
-    def __init__(self, lattice: Lattice, first_sites: Ints, states: Floats) -> None:
-        self.lattice, self._first_sites, self._states = lattice, first_sites, states
+    def __init__(self, lattice: Lattice, states: Floats) -> None:
+        self.lattice, self._states = lattice, states
         self._ready = np.zeros(len(states), bool)
         self._first = np.empty(states.shape[:3], np.int64)
-        self._weights = np.empty((*states.shape[:3], len(lattice.offsets)))
+        self._weights = np.empty((*states.shape, lattice.scales.shape[1]))
 
-    def covering(self, chosen: Ints) -> tuple[Ints, Ints, Floats]:
+    def covering(self, chosen: Ints) -> tuple[Lattice, Ints, Floats]:
+        """With the lattice: each stencil's first node, and its weights along each axis."""
         missing = chosen[~self._ready[chosen]]
         if len(missing):
-            given = self.lattice, missing, self._first_sites, self._states
-            _fill_stencils(*given, *stencil_space(self.lattice), self._first, self._weights)
+            _, along = stencil_space(self.lattice)
+            _fill_stencils(self.lattice, missing, self._states, along, self._first, self._weights)
             self._ready[missing] = True
-        return self._first, self.lattice.offsets, self._weights
+        return self.lattice, self._first, self._weights
 
 
 class Recursion:
     def __init__(self, team: Team, mesh: Mesh, next_shocks: Ints, expansion: Expansion) -> None:
         """`next_shocks` has a row for each entry of the expansion."""
-        self.team, self.expansion = team, expansion
-        first_sites = np.maximum(next_shocks, 0) * mesh.size
-        self._centre = Stencils(mesh.lattice, first_sites, expansion.next_states)
-        self._radius = Stencils(mesh.linear_lattice, first_sites, expansion.next_states)
+        self.team, self.expansion, self._nodes = team, expansion, mesh.size
+        self._next_shocks, states = np.maximum(next_shocks, 0), expansion.next_states
+        # Successors usually have one state, and a stencil can then read all shocks together.
+        is_dense = next_shocks.max(initial=0) < 2 * next_shocks.shape[1]
+        if is_dense and (states == states[:, :, :1]).all():
+            states = states[:, :, :1].copy()
+        self._centre = Stencils(mesh.lattice, states)
+        self._radius = Stencils(mesh.linear_lattice, states)
         self._entries = np.arange(len(next_shocks))
         self._shared = expansion.gain[:, :, :1].size * len(mesh.lattice.offsets) >= SHARED_WORK
 
@@ -82,61 +87,100 @@ class Recursion:
         return alone
 
     def _sweep(self, parts: list[tuple[Stencils, Floats]]) -> tuple[Floats, ...]:
-        _, constant, gain = self.expansion
+        expansion, (_, roots, outputs) = self.expansion, self.expansion.constant.shape
+        tables = [self._by_node(values) for _, values in parts]
 
         def work(chosen: Ints) -> tuple[Ints, *tuple[Floats, ...]]:
-            results = np.zeros((len(parts), len(chosen), constant.shape[1] * constant.shape[2]))
-            for (stencils, values), result in zip(parts, results, strict=True):
-                values, absolute = np.ascontiguousarray(values), stencils is self._radius
-                _apply(chosen, *stencils.covering(chosen), constant, gain, values, absolute, result)
+            results = np.zeros((len(parts), len(chosen), roots * outputs))
+            for (stencils, _), table, result in zip(parts, tables, results, strict=True):
+                scratch = np.empty(len(stencils.lattice.offsets)), np.empty(table.shape[1])
+                given = chosen, *stencils.covering(chosen), expansion, self._next_shocks, table
+                _apply(*given, stencils is self._radius, *scratch, result)
             return chosen, *results
 
         return (self.team.map(work, self._entries) if self._shared else work(self._entries))[1:]
 
+    def _by_node(self, values: Floats) -> Floats:
+        """A row for each node, with every shock's values end to end."""
+        return np.hstack(np.split(values, len(values) // self._nodes))
+
 
 @kernel
 def _fill_stencils(
-    lattice: Lattice,
-    chosen: Ints,
-    first_sites: Ints,
-    states: Floats,
-    scratch: Floats,
-    along: Floats,
-    first: Ints,
-    weights: Floats,
+    lattice: Lattice, chosen: Ints, states: Floats, along: Floats, first: Ints, weights: Floats
 ) -> None:
     for n in chosen:
         for root in range(states.shape[1]):
             for j in range(states.shape[2]):
-                node = stencil(lattice, states[n, root, j], scratch, along)
-                first[n, root, j] = first_sites[n, j] + node
-                for i in range(weights.shape[3]):
-                    weights[n, root, j, i] = scratch[0, i]
+                node = 0
+                for axis in range(states.shape[3]):
+                    knot = axis_weights(lattice, axis, states[n, root, j, axis], along)
+                    node = node * lattice.counts[axis] + knot
+                    for i in range(lattice.widths[axis]):
+                        weights[n, root, j, axis, i] = along[0, i]
+                first[n, root, j] = node
+
+
+@inline_kernel
+def _multiply_out(widths: Ints, by_axis: Floats, weights: Floats) -> None:
+    size, weights[0] = 1, 1.0
+    for axis, width in enumerate(widths):
+        for old in range(size - 1, -1, -1):
+            weight = weights[old]
+            for i in range(width):
+                weights[old * width + i] = weight * by_axis[axis, i]
+        size *= width
+
+
+@inline_kernel
+def _read(table: Floats, offsets: Ints, weights: Floats, column: int, sums: Floats) -> None:
+    """Interpolate len(sums) columns, from this one on. The table starts at the first node."""
+    for c in range(len(sums)):
+        sums[c] = 0.0
+    whole = len(offsets) & ~3
+    for block in range(whole >> 2):
+        at, w = offsets[4 * block :], weights[4 * block :]
+        w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
+        v0, v1, v2, v3 = table[at[0]], table[at[1]], table[at[2]], table[at[3]]
+        for c in range(len(sums)):
+            k = column + c
+            sums[c] += (w0 * v0[k] + w1 * v1[k]) + (w2 * v2[k] + w3 * v3[k])
+    for i in range(whole, len(offsets)):
+        for c in range(len(sums)):
+            sums[c] += weights[i] * table[offsets[i], column + c]
 
 
 @kernel
 def _apply(
     chosen: Ints,
+    lattice: Lattice,
     first: Ints,
-    offsets: Ints,
-    weights: Floats,
-    constant: Floats,
-    gain: Floats,
-    values: Floats,
+    by_axis: Floats,
+    expansion: Expansion,
+    next_shocks: Ints,
+    table: Floats,
     absolute: bool,
+    weights: Floats,
+    sums: Floats,
     result: Floats,
 ) -> None:
-    _, roots, outputs, successors, auxiliaries = gain.shape
-    for row in range(len(chosen)):
-        n = np.uint64(chosen[row])
+    _, roots, outputs, successors, auxiliaries = expansion.gain.shape
+    together = first.shape[2] < successors
+    for row, n in enumerate(chosen):
         for root in range(roots):
-            if not absolute:
-                for k in range(outputs):
-                    result[row, root * outputs + k] = constant[n, root, k]
+            out = result[row, root * outputs :]
+            for k in range(0 if absolute else outputs):
+                out[k] = expansion.constant[n, root, k]
             for j in range(successors):
-                for a in range(auxiliaries):
-                    value = weighted_sum(values, first[n, root, j], offsets, weights[n, root, j], a)
-                    for k in range(outputs):
-                        factor = gain[n, root, k, j, a]
-                        place = np.uint64(root * outputs + k)
-                        result[row, place] += (abs(factor) if absolute else factor) * value
+                column = next_shocks[n, j] * auxiliaries
+                if j == 0 or not together:
+                    _multiply_out(lattice.widths, by_axis[n, root, j], weights)
+                    start, end = (0, len(sums)) if together else (column, column + auxiliaries)
+                    _read(
+                        table[first[n, root, j] :], lattice.offsets, weights, start, sums[start:end]
+                    )
+                for k in range(outputs):
+                    total = 0.0
+                    for a, factor in enumerate(expansion.gain[n, root, k, j]):
+                        total += (abs(factor) if absolute else factor) * sums[column + a]
+                    out[k] += total

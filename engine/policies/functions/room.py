@@ -24,7 +24,7 @@ def require_room(job: Job, cells: Sequence[int], basis: str, *, roots: int) -> N
     """`roots` is the number of roots around which each site's conditions are linearised."""
     problem = problem_of(job.statement)
     successors, auxiliaries = problem.next_auxiliaries.shape
-    stencil = math.prod(int(min(STENCIL_WIDTHS[basis], n + 1)) for n in cells) + 2 ** len(cells)
+    stencil = sum(int(min(STENCIL_WIDTHS[basis], n + 1)) + 2 for n in cells)
     linearised = max(roots, 1) * successors * (stencil + 3 * (len(cells) + auxiliaries**2))
     sites = len(problem.shocks) * math.prod(n + 1 for n in cells)
     floats = SLOT_COPIES * problem.system.stored + linearised

@@ -54,6 +54,10 @@ OTHER_UNKNOWNS_LOSS = 0.02
 OPTIONS = ("boxes", "effort", "proof", "band", "frame")
 COSTLY_STAGE = 5e6
 """Cells times instructions times slots. A stage of this size takes some 15 seconds, or more."""
+DEEP_SEARCH, COSTLY_SWEEP = 40, 1e6
+"""In passes over the conditions for one cell, and in steps for all."""
+ACTIVE, TURNS = 0.01, 4
+"""A cell that has just lost this share is searched in the next sweep, and any other in turn."""
 LEAST_TURN = 1e-3
 COPIES = 5
 """At the end of a sweep the old set, the new, and the changes in transit are all alive."""
@@ -117,7 +121,7 @@ class CertifiedTest:
     def examine(self, chosen: Ints) -> tuple[NDArray[Any], ...]:
         cells = self.cells.select(chosen)
         outside = self.facets.trim(cells) if self.facets else np.zeros(len(chosen), bool)
-        verdicts, losses = self.searcher.shrink(self.index, chosen, cells)
+        verdicts, losses = self.searcher.shrink(self.index, chosen, cells, self._rests(chosen))
         verdicts[outside] = NO_CONTINUATION
         alive = verdicts == POSSIBLE
         losses[~alive] = 1.0
@@ -127,7 +131,9 @@ class CertifiedTest:
 
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
         verdicts, losses = extra
-        self.sweeps, tested = self.sweeps + 1, int(self.to_test.sum())
+        owed = self.to_test & self._rests(np.arange(self.cells.size))
+        efforts = losses[~owed[changed], image.EFFORT]
+        self.sweeps, tested = self.sweeps + 1, int((self.to_test & ~owed).sum())
         sites = self.cells.site[changed]
         self.deaths += count_deaths(self.names, sites[~alive] // self.grid.size, verdicts[~alive])
         if not cells.size:
@@ -142,7 +148,9 @@ class CertifiedTest:
         # A charted cell that changed is tested again, as a smaller box has a smaller error.
         again = np.zeros(self.cells.size, bool)
         again[changed] = self.frame != image.STEP
-        self._hold(cells, np.delete(again, changed[~alive]))
+        self._hold(cells, np.delete(again | owed, changed[~alive]))
+        again[changed] = losses[:, image.OWN] > ACTIVE
+        self.is_active = np.delete(again, changed[~alive])
         mark_dependants(
             self.index,
             cells,
@@ -160,8 +168,7 @@ class CertifiedTest:
             float(losses[:, image.OWN].sum()),
         )
         self.losses = [*self.losses, [largest, total / len(again)]][-MEMORY:]
-        cell_work = float(losses[:, image.EFFORT].sum()) / max(len(losses), 1)
-        self.budget.record(tested, cell_work, total / len(again))
+        self.budget.record(tested, float(efforts.sum()) / max(len(efforts), 1), total / len(again))
         if self.facets and self.facets.pace.moving and cells.size:
             self.facets.sweep(self.job.team, cells, self.index)
             self.to_test |= self.facets.would_cut(cells, self.least_loss)
@@ -227,7 +234,7 @@ class CertifiedTest:
         }
         if not converged:
             details["has_begun"] = not self.is_stopped or _has_begun(self.job)
-            arrays["to_test"] = self.to_test
+            arrays |= {"to_test": self.to_test, "is_active": self.is_active}
             if self.facets:
                 arrays |= self.facets.arrays
                 details["facets"] = self.facets.details
@@ -258,6 +265,7 @@ class CertifiedTest:
         self.deaths, self.sweeps = Counter(details["deaths"]), details.get("search_sweeps", 0)
         self.budget = Budget(**deepcopy(details.get("budget", {})))
         self._hold(Cells.from_arrays(earlier.arrays), earlier.arrays["to_test"].copy())
+        self.is_active = earlier.arrays.get("is_active", self.is_active)
 
     def _enter(self, stage: int) -> None:
         self.stage, self.grid = stage, self.schedule.grid(stage)
@@ -280,7 +288,7 @@ class CertifiedTest:
         self._hold(cells, np.ones(cells.size, bool))
 
     def _hold(self, cells: Cells, to_test: Flags) -> None:
-        self.cells, self.to_test = cells, to_test
+        self.cells, self.to_test, self.is_active = cells, to_test, np.ones(cells.size, bool)
         self.index = build_index(cells, self.grid, self.shocks)
 
     def next_sweep_cost(self) -> float:
@@ -290,6 +298,14 @@ class CertifiedTest:
         steps = np.array([edges[1] - edges[0] for edges in lattice.edges])
         count = np.ceil(heights / steps).clip(1).prod(axis=1).sum() * 2**self.system.state_count
         return float(count * self.program.tape.length.max() * self.system.stored)
+
+    def _rests(self, chosen: Ints) -> Flags:
+        """Where searches are costly, a cell that hardly moved is only contracted until its turn."""
+        work, length = self.budget.cell_work, self.program.tape.length.max()
+        is_costly = work > DEEP_SEARCH * length and work * self.cells.size > COSTLY_SWEEP
+        if not is_costly or self.frame == image.STEP:
+            return np.zeros(len(chosen), bool)
+        return ~self.is_active[chosen] & ((chosen + self.sweeps) % TURNS > 0)
 
     def _is_cut_short(self) -> bool:
         """Step cells are spared, as their iteration ends by itself, at a well-defined set."""

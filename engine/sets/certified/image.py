@@ -1,6 +1,6 @@
 """B itself: what is left of each cell when its points must have a continuation in the set."""
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.arithmetic.interval import INF
 from engine.numerics.arithmetic.propagation import POSSIBLE
 from engine.numerics.kernels import inline_kernel, kernel
@@ -34,6 +34,7 @@ def apply_operator(
     index: Index,
     frame: int,
     chosen: Ints,
+    brief: Flags,
     image: Cells,
     verdicts: Ints,
     changes: Floats,
@@ -57,7 +58,7 @@ def apply_operator(
         change[OWN] = change[OTHERS] = change[TURN] = 0.0
         work.scratch.effort[0] = 0
         verdicts[i] = _test_cell(
-            program, index, frame, shock, chosen[i], image, i, change, queue, work
+            program, index, frame, shock, chosen[i], brief[i], image, i, change, queue, work
         )
         change[EFFORT] = work.scratch.effort[0]
 
@@ -69,6 +70,7 @@ def _test_cell(
     frame: int,
     shock: int,
     cell: int,
+    brief: bool,
     image: Cells,
     i: int,
     change: Floats,
@@ -80,10 +82,11 @@ def _test_cell(
     if verdict != POSSIBLE:
         return verdict
     queue.is_leaf[0], guide = True, 0
-    if len(program.controls) and frame != STEP:
+    if len(program.controls) and frame != STEP and not brief:
         used, guide, verdict = push_edges(program, index, shock, cell, queue, work)
     else:
-        if _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change) >= GOOD_PROGRESS:
+        progress = _shrink_to_leaves(program.scale, frame, 1, 0, queue, image, i, change)
+        if brief or progress >= GOOD_PROGRESS:
             return POSSIBLE
         if frame != STEP:
             verdict = shave(program, index, shock, cell, LOOSENESS, queue, work)

@@ -20,12 +20,18 @@ class Searcher:
     frame: int
     boxes: int
 
-    def shrink(self, index: Index, chosen: Ints, parts: Cells) -> tuple[Ints, Floats]:
-        """Shrink parts of the chosen cells in place. Returns their verdicts and their losses."""
+    def shrink(
+        self, index: Index, chosen: Ints, parts: Cells, brief: Flags | None = None
+    ) -> tuple[Ints, Floats]:
+        """Shrink parts of the chosen cells in place. Returns their verdicts and their losses.
+
+        Those marked `brief` are only contracted.
+        """
+        brief = np.zeros(len(chosen), bool) if brief is None else brief
         verdicts, losses = np.empty(len(chosen), np.int64), np.empty((len(chosen), 4))
         queue, work = make_queue(self.program, index, self.boxes), make_work(self.program, index)
         image.apply_operator(
-            self.program, index, self.frame, chosen, parts, verdicts, losses, queue, work
+            self.program, index, self.frame, chosen, brief, parts, verdicts, losses, queue, work
         )
         return verdicts, losses
 

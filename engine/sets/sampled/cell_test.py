@@ -46,6 +46,8 @@ WIDE = 1e-2
 """Above this one, the centre is rough with the kinks of the bounds, whatever the grid."""
 ROOM_FOR_ERROR = 10
 """A coarse grid serves while the half-width is this many times its interpolation error."""
+LARGE_GRID = 1e8
+"""Nodes times unknowns squared. A grid of this size is spared the set until that is narrow."""
 FIRST_LOOKS = 4
 PATIENCE = 25
 CLOSING_SEARCHES = 3
@@ -76,7 +78,7 @@ class Progress:
 
 def solve(job: Job) -> Solution:
     Options(job, known=[])
-    require_room(job, job.settings.cells, "cubic", roots=2 * len(job.statement.auxiliaries))
+    require_room(job, job.settings.cells, "cubic", roots=1)
     test = SampledTest(job)
     if "failure" in test.findings:
         return test.solution(converged=False)
@@ -221,18 +223,25 @@ class SampledTest:
         goal = 0.4 * self.tolerance * image.magnitudes.min(axis=0)
         if may_refine:
             goal = self._coarse_goal(image)
+        if waits := may_refine and self._next_grid_is_large():
+            goal = np.minimum(goal, 0.9 * NARROW * image.scale)
         narrow, count = self.sweep.narrow, 0
         if not (narrow and self.progress.undecided):
             image, count = shrink(
                 *(image, recursion, self.start, goal),
                 padded=self.progress.padded,
-                any_meets=may_refine,
+                any_meets=may_refine and not waits,
                 solved_at=before if self._wary and not narrow else None,
             )
         self.progress.applications += count
         # A settled thick set only grows, so that one sweep which misses an edge cannot lose it.
         self._hold(image.hull(before) if self.progress.padded else image)
-        return may_refine and bool((image.radii <= goal).any() or not goal.size)
+        met = image.radii <= goal
+        return may_refine and bool(met.all() if waits else met.any() or not goal.size)
+
+    def _next_grid_is_large(self) -> bool:
+        nodes = len(self.problem.shocks) * self._mesh(self.progress.level + 1).size
+        return nodes * int(self.problem.at_node.equations.size.max()) ** 2 > LARGE_GRID
 
     def _hold(self, nodes: Nodes) -> None:
         # A cubic would ring at the jumps of several branches' hull, and the kinks of a wide set.

@@ -120,7 +120,7 @@ def test_a_band_and_a_chart_share_one_time_iteration(monkeypatch):
         m.condition("Euler", c.next == 0.3564 * k.next**-0.64 * c)
 
     jobs, chart = [], time_iteration.chart
-    monkeypatch.setattr(time_iteration, "chart", lambda job: jobs.append(job) or chart(job))
+    monkeypatch.setattr(time_iteration, "chart", lambda *job: jobs.append(job) or chart(*job))
     solution = engine.solve(banded, cells=16, chart="time-iteration")
     assert len(jobs) == 1 and covers(solution.values("c", k=0.2), 0.6436 * 0.2**0.36)
 
