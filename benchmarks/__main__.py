@@ -6,7 +6,7 @@ import platform
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchmarks import accuracy, proofs, scaling, speed, tables
+from benchmarks import accuracy, proofs, release, scaling, speed, tables, three_states, wider_bands
 from benchmarks.report import Report
 from engine.analysis.pictures import save_figure
 from engine.basics.errors import unknown_name
@@ -21,8 +21,11 @@ BENCHMARKS: dict[str, Callable[[bool], Report]] = {
     "peers": speed.peers,
     "overhead": speed.overhead,
     "startup": speed.startup,
-    "paper": speed.paper,
+    "release": release.release,
+    "paper": three_states.paper,
+    "vanishing-cost": three_states.vanishing_cost,
     "proofs": proofs.proofs,
+    "wider-bands": wider_bands.wider_bands,
     "enforcement-proofs": proofs.enforcement,
     "ranks": scaling.ranks,
     "cells": scaling.cells,

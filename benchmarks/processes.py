@@ -22,7 +22,8 @@ QUICK_COMPLETE: dict[str, Any] = {"parameters": {"band": 0.1}, "cells": 32}
 METER = """
 import os, sys
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+with open(f"{os.getpid()}.usage", "w") as file:
+    print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=file)
 sys.exit(status != 0)
 """
 """A small go-between, because a process inherits the peak memory of the one that starts it."""
@@ -33,8 +34,8 @@ class Outcome:
     printed: dict[str, Any]
     wall_seconds: float
     cpu_seconds: float
-    peak_megabytes: float
-    """Of the largest single process."""
+    megabytes: list[float]
+    """The peak resident memory of each rank, largest first. Shared libraries count in each."""
 
 
 def find_mpirun() -> str | None:
@@ -43,28 +44,30 @@ def find_mpirun() -> str | None:
     )
 
 
+def environment(**variables: str) -> dict[str, str]:
+    search = os.pathsep.join(filter(None, [str(CHECKOUT), os.environ.get("PYTHONPATH")]))
+    return os.environ | {"PYTHONPATH": search, "OPENBLAS_NUM_THREADS": "1"} | variables
+
+
 def run_module(arguments: Sequence[object], ranks: int | None = None, **variables: str) -> Outcome:
     """Run python -m in an empty folder, and read the JSON that it prints."""
     launcher = [find_mpirun(), "-n", ranks] if ranks else []
-    command = [str(word) for word in (*launcher, sys.executable, "-m", *arguments)]
-    search = os.pathsep.join(filter(None, [str(CHECKOUT), os.environ.get("PYTHONPATH")]))
-    environment = os.environ | {"PYTHONPATH": search, "OPENBLAS_NUM_THREADS": "1"} | variables
+    module = [sys.executable, "-m", *arguments]
+    command = [str(word) for word in (*launcher, sys.executable, "-S", "-c", METER, *module)]
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         finished = subprocess.run(
-            [sys.executable, "-S", "-c", METER, *command],
-            capture_output=True,
-            text=True,
-            cwd=folder,
-            env=environment,
+            command, capture_output=True, text=True, cwd=folder, env=environment(**variables)
         )
         seconds = time.perf_counter() - started
+        usages = [file.read_text().split() for file in Path(folder).glob("*.usage")]
     if finished.returncode:
-        raise RuntimeError(f"{' '.join(command)} failed:\n{finished.stderr[-2000:]}")
-    *printed, usage = finished.stdout.splitlines()
-    cpu, peak = map(float, usage.split())
+        raise RuntimeError(f"{' '.join(map(str, module))} failed:\n{finished.stderr[-2000:]}")
     unit = 1e6 if sys.platform == "darwin" else 1e3
-    return Outcome(json.loads("".join(printed)), seconds, cpu, peak / unit)
+    peaks = sorted((float(peak) / unit for _, peak in usages), reverse=True)
+    return Outcome(
+        json.loads(finished.stdout), seconds, sum(float(cpu) for cpu, _ in usages), peaks
+    )
 
 
 def run_engine(*arguments: object, ranks: int | None = None, **variables: str) -> Outcome:

@@ -33,8 +33,8 @@ JOBS: dict[str, tuple[list[Any], str]] = {
     "complete": (["two_country", "--scenario=complete"], "c1"),
     "liquidity": (["two_country", "--scenario=liquidity"], "c1"),
     "preference_tax": (["two_country", "--scenario=preference_tax"], "c1"),
-    "Heaton and Lucas": ([DATA / "cases/heaton_lucas.py"], "c1"),
-    "sudden stops": ([DATA / "cases/sudden_stop.py"], "cT"),
+    "Heaton and Lucas": (["heaton_lucas"], "c1"),
+    "sudden stops": (["sudden_stop"], "cT"),
 }
 ATTEMPTS = [
     ("planner", 0.1, 32, 1e-4),
@@ -54,7 +54,9 @@ def proofs(quick: bool) -> Report:
         arguments, name = JOBS[label]
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "result.h5")
-            outcome = run_engine(*arguments, "--out", file, ranks=2 if find_mpirun() else None)
+            outcome = run_engine(
+                *arguments, "--out", file, ranks=2 if find_mpirun() and not quick else None
+            )
             solution = engine.load(file)
         rows.append(
             {
@@ -65,7 +67,7 @@ def proofs(quick: bool) -> Report:
                 "error at the reference": _reference_error(solution, label),
                 "wall seconds": outcome.wall_seconds,
                 "CPU seconds": outcome.cpu_seconds,
-                "MB a rank": outcome.peak_megabytes,
+                "MB a rank": outcome.megabytes[0],
             }
         )
     note = "Half-widths are the largest relative ones at simulated states."

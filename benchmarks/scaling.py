@@ -6,11 +6,13 @@ import math
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from benchmarks.processes import find_mpirun, run_engine
+from benchmarks.processes import Outcome, find_mpirun, run_engine
 from benchmarks.report import Report
 from engine.core.job import Job, Monitor, Settings
 from engine.core.registry import solve_for_set
@@ -18,73 +20,40 @@ from engine.core.solution import Solution
 from engine.language.discovery import build_model
 from mpi_jobs import Team
 
-LATENCY_SECONDS = 5e-6
-BYTES_A_SECOND = 1e10
-COLLECTIVES_A_MAP = 3
-
 
 def ranks(quick: bool) -> Report:
     if find_mpirun() is None:
         return Report("Ranks", [], 'There is no mpirun: pip install ".[mpich]".')
-    rows: list[dict[str, Any]] = []
-    for scenario in ["complete"] if quick else ["bond", "liquidity"]:
-        flags = [
-            "two_country",
-            "--scenario",
-            scenario,
-            "--threads",
-            "1",
-            *["--cells=32", "--set=band=0.1"] * quick,
-        ]
-        counts = (1, 2, 50) if scenario == "bond" else (1, 2)
-        runs = {count: run_engine(*flags, ranks=count) for count in counts}
-        alone = runs[1].printed["seconds"]
+    jobs = {"bond": ["two_country"], "liquidity": ["two_country", "--scenario=liquidity"]}
+    rows = []
+    for label, job in ({"growth": ["growth", "--cells=16"]} if quick else jobs).items():
+        with ThreadPoolExecutor(2) as pool:
+            apart = list(pool.map(partial(_on_ranks, job), [1, 1]))
+        alone = max(outcome.printed["seconds"] for outcome in apart)
+        runs = {"1, twice at once": apart[0], "2": _on_ranks(job, 2)}
+        if label == "bond":
+            runs["50"] = _on_ranks(job, 50)
         for count, outcome in runs.items():
-            seconds, counters = outcome.printed["seconds"], outcome.printed["details"]["parallel"]
+            seconds = outcome.printed["seconds"]
+            unshared = seconds - outcome.printed["details"]["parallel"]["slowest_seconds"]
             rows.append(
                 {
-                    "scenario": scenario,
+                    "scenario": label,
                     "ranks": count,
                     "seconds": seconds,
-                    "speed-up": alone / seconds,
-                    "start-up": outcome.wall_seconds - seconds,
-                    "shared work": sum(counters["work_seconds"]),
-                    "imbalance": _imbalance(counters),
-                    "MB exchanged": counters["bytes_exchanged"] / 1e6,
-                    "same digest": outcome.printed["digest"] == runs[1].printed["digest"],
+                    "efficiency": None if outcome is apart[0] else alone / (2 * seconds),
+                    "share not dealt out": unshared / alone,
+                    "MB, first rank": outcome.megabytes[0],
+                    "MB, any other": max(outcome.megabytes[1:], default=None),
+                    "same digest": outcome.printed["digest"] == apart[0].printed["digest"],
                 }
             )
-        for count in (50, 1000):
-            seconds = projected_seconds(runs[2].printed, count)
-            label = f"{count:,} cores, projection"
-            rows.append(
-                {
-                    "scenario": scenario,
-                    "ranks": label,
-                    "seconds": seconds,
-                    "speed-up": alone / seconds,
-                }
-            )
-    note = (
-        "A projection is no measurement. It takes from the two-rank run the time that every rank "
-        "repeats, the shared work, the imbalance and the bytes, and assumes a core for each rank, "
-        f"{BYTES_A_SECOND / 1e9:g} GB/s and {LATENCY_SECONDS * 1e6:g} µs a hop."
-    )
+    note = "Efficiency is against two runs of one rank each, side by side on two cores."
     return Report("Ranks", rows, note)
 
 
-def projected_seconds(on_two: dict[str, Any], count: int) -> float:
-    counters = on_two["details"]["parallel"]
-    repeated = on_two["seconds"] - counters["slowest_seconds"]
-    # Shares are sums of like cells, so the slowest one's excess grows as sqrt(ranks * log(ranks)).
-    imbalance = 1 + (_imbalance(counters) - 1) * math.sqrt(count * math.log2(count) / 2)
-    hops = COLLECTIVES_A_MAP * counters["maps"] * math.log2(count)
-    exchange = counters["bytes_exchanged"] / BYTES_A_SECOND + hops * LATENCY_SECONDS
-    return repeated + sum(counters["work_seconds"]) * imbalance / count + exchange
-
-
-def _imbalance(counters: dict[str, Any]) -> float:
-    return counters["slowest_seconds"] / float(np.mean(counters["work_seconds"]))
+def _on_ranks(job: list[str], count: int) -> Outcome:
+    return run_engine(*job, "--threads=1", ranks=count)
 
 
 class Stopwatch(Monitor):
@@ -99,7 +68,7 @@ class Stopwatch(Monitor):
 
 
 def cells(quick: bool) -> Report:
-    jobs = [("liquidity", "certified", (15, 48)), ("bond", "sampled", (20, 66))]
+    jobs = [("bond", "sampled", (20, 66))]
     rows: list[dict[str, Any]] = []
     for scenario, test, sizes in [("complete", "sampled", (8, 80))] if quick else jobs:
         statement = build_model("two_country", scenario).statement

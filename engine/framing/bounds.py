@@ -17,7 +17,7 @@ from engine.basics.arrays import Floats
 from engine.framing.algebra import combination, factors_kept_from_zero, linear_form
 from engine.framing.draft import Draft, residuals, variable
 from engine.framing.first_order import FirstOrder
-from engine.framing.trial import MOST_STATES, try_solving
+from engine.framing.trial import is_affordable, try_solving
 from engine.language.drafts import is_bounded
 from engine.language.expressions import Expression, constant_value, exp, node
 from engine.language.statement import Statement, Variable
@@ -87,7 +87,12 @@ class _Chooser:
 
     def search(self) -> tuple[Ranges, Ranges]:
         """The domain, and the range of each other variable on it."""
-        if self.rule.saddle.is_unique and len(self.rule.states) <= MOST_STATES:
+        if self.rule.saddle.is_unique and not is_affordable(self.draft.statement):
+            self.draft.notes.append(
+                "The bounds rest on the first-order rule alone, as the model is too large for a "
+                "trial solution. If the set is empty, try wider --bounds."
+            )
+        elif self.rule.saddle.is_unique:
             for reach in (LEAST_REACH, LEAST_REACH / 8)[: 1 + bool(self.rule.states)]:
                 if found := self._widened(*self._domain(reach)):
                     return found

@@ -15,6 +15,8 @@ from mpi_jobs import Team
 CELLS = {0: 1, 1: 16, 2: 6, 3: 4}
 MOST_STATES = max(CELLS)
 MOST_SHOCKS = 128
+MOST_WORK = 2e7
+"""Nodes times the square of the continuations' number, at which a sweep takes about a second."""
 MOST_SWEEPS = 80
 TOLERANCE = 1e-5
 
@@ -24,10 +26,16 @@ class _Impatient(Monitor):
         return sweep < MOST_SWEEPS
 
 
+def is_affordable(statement: Statement) -> bool:
+    shocks, count = statement.chain.size, len(statement.states)
+    if count > MOST_STATES or shocks > MOST_SHOCKS:
+        return False
+    nodes = shocks * (CELLS[count] + 1) ** count
+    return nodes * (shocks * len(statement.auxiliaries)) ** 2 <= MOST_WORK
+
+
 def try_solving(statement: Statement) -> dict[str, tuple[float, float]] | None:
     """Each variable's range over the domain, and for a state that of its next value."""
-    if statement.chain.size > MOST_SHOCKS:
-        return None
     count = len(statement.states)
     settings = Settings("time-iteration", cells=(CELLS[count],) * count, tolerance=TOLERANCE)
     try:

@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+import threading
 import time
 import warnings
 from contextlib import suppress
@@ -12,6 +13,7 @@ from pathlib import Path
 LINE_SECONDS = 2.0
 LINE_SHARE = 0.05
 """Lines come this share of the elapsed time apart, so that a long run's log stays short."""
+LONGEST_SILENCE = 10.0
 REDRAW_SECONDS = 0.2
 LAUNCHER_NAMES = ("mpirun", "mpiexec", "orterun", "prterun")
 
@@ -55,14 +57,29 @@ class Visible(Notices):
 
 class Lines(Visible):
     def __init__(self) -> None:
-        self._started = time.monotonic()
-        self._next_line = 0.0
+        self._started = self._spoke = time.monotonic()
+        self._next_line, self._doing = 0.0, "preparing the model"
+        self._closed = threading.Event()
+        threading.Thread(target=self._break_silences, daemon=True).start()
 
     def sweep(self, sweep: int, status: str, done: float) -> None:
-        elapsed = time.monotonic() - self._started
+        elapsed, self._doing = time.monotonic() - self._started, f"after sweep {sweep}"
         if elapsed >= self._next_line:
             self._next_line = elapsed + max(LINE_SECONDS, LINE_SHARE * elapsed)
             self.notice(f"sweep {sweep}: {status} ({_percent(done)}%, {elapsed:.1f} s)")
+
+    def notice(self, message: str) -> None:
+        self._spoke = time.monotonic()
+        super().notice(message)
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def _break_silences(self) -> None:
+        while not self._closed.wait(LONGEST_SILENCE / 10):
+            now = time.monotonic()
+            if now - self._spoke > max(LONGEST_SILENCE, 2 * LINE_SHARE * (now - self._started)):
+                self.notice(f"still at work, {self._doing} ({now - self._started:.1f} s)")
 
 
 class Bar(Visible):

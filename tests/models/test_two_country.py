@@ -183,3 +183,24 @@ def test_impossible_inputs_are_named():
         build_model("two_country", parameters={"endowment": 5})
     with pytest.raises(engine.InputError, match="Shock 'A1' must be positive"):
         build_model("two_country", shocks=MarkovChain.of([[1.0]], {"A1": [0], "A2": [1]}))
+
+
+def test_costly_capital_tends_to_the_bond_economy():
+    """The two are stated in different states and auxiliary variables."""
+    bond, gaps = policy_of("bond"), []
+    for cost in (1, 1e-3):
+        costly = function_at("bond", 6, adjustment_cost=cost)
+        found = middle(costly, "k1_next", shock=2, b=0.2, wealth1=12.2, wealth2=12.3)
+        gaps.append(abs(found / middle(bond, "k1_next", shock=2, b=0.2, k1=12, k2=12.5) - 1))
+    assert gaps[1] < 1e-2 < gaps[0] / 3
+
+
+def test_costly_capital_satisfies_the_euler_equation_as_an_economist_writes_it():
+    path = function_at("adjustment", 6).simulate(20_000)
+    c, l, k, y, growth = (path[name] for name in ("c1", "l1", "k1", "y1", "g1"))
+    np.testing.assert_allclose(path["nx1"] + path["nx2"], 0, atol=1e-8)
+    np.testing.assert_allclose(c + path["i1"] + path["nx1"], y, atol=1e-8)
+    u_c, price = c**-1.36 * (1 - l) ** -0.64, growth
+    payoff = 0.36 * y / k + 0.975 + (growth - 1) + (growth - 1) ** 2 / 2
+    errors = 0.99 * (u_c * payoff)[1:] / (u_c * price)[:-1] - 1
+    assert abs(errors.mean()) < 1e-3 and errors.std() > 5e-3

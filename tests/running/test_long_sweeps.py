@@ -1,10 +1,11 @@
 """A long sweep shows its progress and can be stopped, and neither changes a bit."""
 
 import pytest
+from launching import wait_until
 from small_models import stochastic_growth
 
 import engine
-from engine.running import supervisor
+from engine.running import progress, supervisor
 from engine.sets import batches
 from engine.sets.certified import cutting
 
@@ -54,3 +55,28 @@ def test_a_cut_that_multiplies_the_work_is_avoided_unless_asked_for(monkeypatch,
     assert "Cutting each auxiliary variable in 4, as 16" in capsys.readouterr().err
     assert engine.solve(continuum, auxiliary_cells=16, **run).cells == 256
     assert "Cutting 1 cells into 256" in capsys.readouterr().err
+
+
+def test_a_long_preparation_is_not_silent(monkeypatch, capsys):
+    def slow(m):
+        wait_until(lambda: "still at work, preparing" in capsys.readouterr().err)
+        stochastic_growth(m)
+
+    monkeypatch.setattr(progress, "LONGEST_SILENCE", 0.05)
+    assert engine.solve(slow, max_sweeps=1, progress=True, **RUN).sweeps == 1
+
+
+def test_a_stop_while_the_band_is_sought_is_resumed(monkeypatch, tmp_path):
+    def banded(m):
+        k, c = m.state("k", 0.1, 0.3), m.auxiliary("c", 0.15, 0.7, band=0.1)
+        m.condition("capital", k.next == k**0.36 - c)
+        m.condition("Euler", c.next == 0.3564 * k.next**-0.64 * c)
+
+    run, stop = RUN | {"out": tmp_path / "r.h5"}, tmp_path / "stop"
+    monkeypatch.setattr(supervisor, "SHORT_WAIT", 0.0)
+    monkeypatch.setenv("ENGINE_STOP_FILE", str(stop))
+    stop.touch()
+    stopped = engine.solve(banded, **run)
+    assert (stopped.sweeps, stopped.details["has_begun"]) == (0, False)
+    stop.unlink()
+    assert engine.solve(banded, resume=True, **run).digest == engine.solve(banded, **RUN).digest

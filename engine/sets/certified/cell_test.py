@@ -58,6 +58,7 @@ DEEP_SEARCH, COSTLY_SWEEP = 40, 1e6
 """In passes over the conditions for one cell, and in steps for all."""
 ACTIVE, TURNS = 0.01, 4
 """A cell that has just lost this share is searched in the next sweep, and any other in turn."""
+SHARP = 1e-8
 LEAST_TURN = 1e-3
 COPIES = 5
 """At the end of a sweep the old set, the new, and the changes in transit are all alive."""
@@ -174,7 +175,7 @@ class CertifiedTest:
             self.to_test |= self.facets.would_cut(cells, self.least_loss)
             return False
         is_moving = self.to_test.any() and not self.schedule.has_settled(self.stage, self.losses)
-        if is_moving and not self._is_cut_short():
+        if is_moving and not (self._is_sharp() or self._is_cut_short()):
             return False
         if self.stage >= self.schedule.last_stage or not cells.size:
             return True
@@ -306,6 +307,11 @@ class CertifiedTest:
         if not is_costly or self.frame == image.STEP:
             return np.zeros(len(chosen), bool)
         return ~self.is_active[chosen] & ((chosen + self.sweeps) % TURNS > 0)
+
+    def _is_sharp(self) -> bool:
+        """A linear model's set would go on shrinking, on every grid, down to rounding."""
+        is_due = self.system.state_count > 0 and self.sweeps % MEMORY == 0
+        return is_due and self.frame != image.STEP and self._width() < SHARP
 
     def _is_cut_short(self) -> bool:
         """Step cells are spared, as their iteration ends by itself, at a well-defined set."""

@@ -1,0 +1,59 @@
+"""A set that stays wide ends in a counted amount of work, loses nothing, and says what it shows."""
+
+import numpy as np
+import pytest
+from launching import ROOT
+from small_models import covers
+
+import engine
+from engine.sets.certified import cell_test
+from engine.sets.certified.budget import Budget
+
+SUDDEN_STOP = ROOT / "tests/data/cases/sudden_stop.py"
+HASTY = {"cells": 32, "auxiliary_cells": 8, "options": {"effort": 0.005, "proof": "no"}}
+
+
+def crisis_root(b, yT=0.94, yN=0.95):
+    """The lower root of the binding limit, which is a quadratic in cT."""
+    kappa, price = 1.2 / 1.0316, 0.74 / 0.26 / yN
+    return min(np.roots([kappa * price, -1, 1.0316 * b + yT + kappa * yT]))
+
+
+def test_the_crisis_root_is_kept_apart_and_its_states_are_named():
+    solution = engine.solve(SUDDEN_STOP, "sgu", **HASTY)
+    assert solution.converged and solution.guarantee == "certified"
+    assert crisis_root(-2) == pytest.approx(0.3141214, abs=1e-7)
+    (low, high), *_, (calm, _) = solution.values("cT", b=-2)
+    assert low <= crisis_root(-2) <= high < low + 1e-6 < calm
+    summary = solution.summary()
+    assert "'collateral' binds on one part of the set" in summary and "Cut short" in summary
+    (line,) = (line for line in summary.splitlines() if "At shock 0" in line)
+    first, last = map(float, line.split("[")[1].split("]")[0].split(","))
+    assert -2.8 < first < -2 < last < -1.7
+
+
+def test_resting_cells_and_short_stages_survive_a_resume(monkeypatch, tmp_path):
+    monkeypatch.setattr(cell_test, "COSTLY_SWEEP", 0)
+    monkeypatch.setattr(cell_test, "DEEP_SEARCH", 0)
+    run = {"cells": 16, "auxiliary_cells": 4, "options": {"effort": 1e-4, "proof": "no"}}
+    unbroken = engine.solve(SUDDEN_STOP, "sgu", **run)
+    assert unbroken.details["budget"]["cut_short"]
+    assert covers(unbroken.values("cT", b=-2), crisis_root(-2))
+    run |= {"out": tmp_path / "r.h5", "resume": True, "max_sweeps": 3}
+    while not (resumed := engine.solve(SUDDEN_STOP, "sgu", **run)).converged:
+        pass
+    assert (resumed.digest, resumed.sweeps) == (unbroken.digest, unbroken.sweeps)
+    assert "did not go on to the grid of 16 cells" in resumed.summary()
+
+
+@pytest.mark.parametrize(
+    ("losses", "dry_at"),
+    [([0.1, 0.06, 0.07, 0.09, 0.2], None), ([0.4, 0.2, 0.1], 2), ([0.01], 0), ([0.05] * 20, 16)],
+)
+def test_a_slow_start_is_allowed_but_a_fading_gain_is_not(losses, dry_at):
+    budget, verdicts = Budget(), []
+    for loss in losses:
+        for _ in range(4):
+            budget.record(10, 1.0, loss / 4)
+        verdicts.append(budget.has_run_dry(40))
+    assert (verdicts.index(True) if any(verdicts) else None) == dry_at
