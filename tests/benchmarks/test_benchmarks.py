@@ -22,7 +22,7 @@ def test_quick_mode_writes_tables_pictures_and_json(tmp_path):
     assert all(row["error bound"] < 1e-2 for row in rows["distance"])
     engine_cells, numpy_cells = (row["cells kept"] for row in rows["peers"][:2])
     assert 32 <= engine_cells <= 1.1 * numpy_cells
-    assert all(row.get("same digest", True) for row in rows["ranks"])
+    assert all(row["same digest"] for row in rows["ranks"])
 
 
 def test_the_tables_stand_published_beside_computed(capsys):

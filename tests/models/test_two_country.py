@@ -203,4 +203,4 @@ def test_costly_capital_satisfies_the_euler_equation_as_an_economist_writes_it()
     u_c, price = c**-1.36 * (1 - l) ** -0.64, growth
     payoff = 0.36 * y / k + 0.975 + (growth - 1) + (growth - 1) ** 2 / 2
     errors = 0.99 * (u_c * payoff)[1:] / (u_c * price)[:-1] - 1
-    assert abs(errors.mean()) < 1e-3 and errors.std() > 5e-3
+    assert abs(errors.mean()) < 2e-4 and abs(np.polyfit(growth[:-1], errors, 1)[0]) < 0.02

@@ -14,9 +14,9 @@ HASTY = {"cells": 32, "auxiliary_cells": 8, "options": {"effort": 0.005, "proof"
 
 
 def crisis_root(b, yT=0.94, yN=0.95):
-    """The lower root of the binding limit, which is a quadratic in cT."""
+    """The positive root of the binding limit, which is a quadratic in cT."""
     kappa, price = 1.2 / 1.0316, 0.74 / 0.26 / yN
-    return min(np.roots([kappa * price, -1, 1.0316 * b + yT + kappa * yT]))
+    return max(np.roots([kappa * price, -1, 1.0316 * b + yT + kappa * yT]))
 
 
 def test_the_crisis_root_is_kept_apart_and_its_states_are_named():
