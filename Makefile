@@ -5,6 +5,8 @@ WORKERS ?= logical
 
 BIN := .venv/bin
 SOURCE := $(wildcard engine mpi_jobs models benchmarks)
+PARALLEL_TESTS = $(BIN)/python -m pytest -n $(WORKERS) --maxprocesses 4 --dist loadfile \
+	--no-loadscope-reorder
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: run test test-cluster test-slow lint pictures
@@ -13,8 +15,7 @@ run: .venv/.installed-mpich
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m engine.run $(MODEL) $(ARGS)
 
 test: .venv/.installed-mpich .venv/.installed-dev
-	$(BIN)/python -m pytest -m "not cluster and not slow" -n $(WORKERS) --maxprocesses 4 \
-		--dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PARALLEL_TESTS) -m "not cluster and not slow" $(ARGS)
 
 test-cluster: .venv/.installed-mpich .venv/.installed-dev
 	$(BIN)/python -m pytest -m cluster $(ARGS)
@@ -23,7 +24,7 @@ pictures: .venv/.installed-mpich
 	$(BIN)/python -m benchmarks.pictures $(ARGS)
 
 test-slow: .venv/.installed-mpich .venv/.installed-dev
-	$(BIN)/python -m pytest -m slow $(ARGS)
+	$(PARALLEL_TESTS) -m "slow and not cluster" $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

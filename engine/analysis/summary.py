@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from engine.analysis.equilibria.listing import describe_equilibria
 from engine.analysis.first_order_error import describe_framing
+from engine.core.analyses import analysis
 from engine.core.solution import Solution
 from engine.language.model import Model
 
@@ -28,7 +28,8 @@ def summary_lines(solution: Solution, path: Path | None) -> list[str]:
     if path is not None:
         head["File"] = str(path)
     lines = [*_aligned(head), "", *solution.describe(), *describe_framing(solution)]
-    lines += describe_equilibria(solution)
+    if solution.kind == "certified-set":
+        lines += analysis("describe_equilibria")(solution)
     if solution.results:
         lines += ["", "Results", *_aligned(dict(flattened(solution.results)), "  ")]
     return lines

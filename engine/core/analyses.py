@@ -7,6 +7,7 @@ from typing import Any
 ANALYSES = {
     "audit": "engine.analysis.auditing:audit_policy",
     "cycles": "engine.analysis.simulation:cycles",
+    "describe_equilibria": "engine.analysis.equilibria.listing:describe_equilibria",
     "draw_series": "engine.analysis.pictures:draw_series",
     "draw_shrinking": "engine.analysis.pictures:draw_shrinking",
     "draw_solution": "engine.analysis.pictures:draw_solution",

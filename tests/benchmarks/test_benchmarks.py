@@ -2,8 +2,12 @@
 
 import json
 
+import pytest
+
 from benchmarks import tables
 from benchmarks.__main__ import BENCHMARKS, main
+
+pytestmark = pytest.mark.slow
 
 
 def test_quick_mode_writes_tables_pictures_and_json(tmp_path):

@@ -27,6 +27,7 @@ def test_convert_replaces_no_other_work(tmp_path):
     assert printed.stdout == out.read_text()
 
 
+@pytest.mark.slow
 def test_flags_reach_a_mod_file_and_a_stopped_run_resumes_on_two_ranks(tmp_path):
     written(tmp_path, BROCK_MIRMAN, "rbc.mod")
     flags = ["rbc.mod", "--bounds", "k_lag=0.1,0.3", "--shock-nodes", 3, "--cells", 32]

@@ -130,6 +130,7 @@ model(linear);
 end; shocks; var e; stderr 0.25; end;"""
 
 
+@pytest.mark.slow
 def test_complex_roots_contract_and_reported_variables_add_no_state(tmp_path):
     solution = solved(tmp_path, KEYNESIAN)
     assert not solution.statement.states and len(solution.statement.auxiliaries) == 3

@@ -12,6 +12,8 @@ from benchmarks import comovement
 from engine.language.chain import MarkovChain
 from engine.language.discovery import build_model
 
+pytestmark = pytest.mark.slow
+
 UNLIKE = {"beta2": 0.989, "endowment_low": 0.02, "endowment_high": 0.05}
 
 

@@ -48,6 +48,7 @@ def test_paths_have_the_known_correlations(scenario):
 
 
 @pytest.mark.parametrize("scenario", ["bond", "debt", "planner"])
+@pytest.mark.slow
 def test_the_sampled_set_shrinks_to_the_reference_within_its_grid_error(scenario):
     if scenario == "debt":
         result = engine.solve("two_country", "debt", {"assets": "omitted"}, cells=20)
@@ -59,6 +60,7 @@ def test_the_sampled_set_shrinks_to_the_reference_within_its_grid_error(scenario
     assert error <= result.details["grid_error"] <= 30 * error
 
 
+@pytest.mark.slow
 def test_a_state_that_leads_off_the_grid_is_refused():
     with pytest.raises(ValueError, match="outside the domain"):
         solved("two_country", "bond", cells=20, test="sampled").values("c1", b=0, k1=18.5, k2=12)
@@ -68,6 +70,7 @@ def test_the_autarky_value_meets_the_reference():
     assert reference_errors(policy_of("planner"), "planner", "Vaut1", "Vaut2") < 1e-9
 
 
+@pytest.mark.slow
 def test_the_autarky_tables_have_a_proved_error():
     bounded = build_model("two_country", "planner").bounded_tables
     assert 0 < bounded["autarky1"]().error < 1e-4 and 0 < bounded["autarky_slope1"]().error < 1e-5
@@ -77,6 +80,7 @@ def test_the_autarky_tables_have_a_proved_error():
     assert start.guarantee == "certified"
 
 
+@pytest.mark.slow
 def test_a_wrong_autarky_table_gets_an_error_as_large():
     model = build_model("two_country", "planner")
     bounds = model.bounded_tables["autarky1"].find_error.__self__.bounds

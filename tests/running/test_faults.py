@@ -23,6 +23,8 @@ from launching import (
 
 import engine
 
+pytestmark = pytest.mark.slow
+
 ENDLESS = (TOY, "--set", "steps=1e6", "--out", "run.h5")
 OPEN_MPI = {"MPI4PY_LIBMPI": "libmpi.so.40", "OMPI_MCA_btl": "^tcp,openib"}
 

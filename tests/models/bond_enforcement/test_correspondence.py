@@ -1,8 +1,11 @@
 """The generic B on the utility correspondence, against the value that `aps` finds."""
 
 import numpy as np
+import pytest
 
 import engine
+
+pytestmark = pytest.mark.slow
 
 # B amplifies the error of a cell by 1 / (1 - beta), so a long period keeps the test short.
 PARAMETERS = {"beta": 0.6, "R": 1.5, "delta": 0.5, "output_loss": 0.1, "productivity_states": 2}

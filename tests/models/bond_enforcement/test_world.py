@@ -93,6 +93,7 @@ def test_a_grid_that_holds_countries_back_is_named():
     assert any("Widen b_high" in line for line in solution.describe())
 
 
+@pytest.mark.slow
 def test_ranks_and_a_resume_leave_the_digest_alone(tmp_path):
     whole = engine.solve("bond_enforcement", None, SMALL, cells=(16, 32), threads=1)
     out = tmp_path / "world.h5"

@@ -62,6 +62,7 @@ def test_the_default_run_converges_and_reports(solution):
 
 
 @pytest.mark.parametrize("scenario", PUBLISHED)
+@pytest.mark.slow
 def test_xi_fits_the_volatility_of_investment_and_the_published_correlations_follow(
     scenario, solution
 ):
@@ -92,6 +93,7 @@ def test_the_equations_hold_under_a_finer_quadrature(solution):
     assert 0.2 < np.mean(errors) / solution.results["euler_error"]["mean"] < 5
 
 
+@pytest.mark.slow
 def test_small_shocks_approach_the_first_order_solution(spoilt_start):
     coarse, fine = gap_to_first_order(1e-3), gap_to_first_order(1e-4)
     assert fine < 1e-2
@@ -139,6 +141,7 @@ def test_the_countries_are_symmetric_even_far_from_the_sample(solution):
     )
 
 
+@pytest.mark.slow
 def test_the_appendix_procedure_reaches_the_same_fixed_point():
     options = {"expectations": "realised", "periods": 800, "seed": 4}
     direct = engine.solve("habit", options=options)

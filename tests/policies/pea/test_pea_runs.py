@@ -17,6 +17,7 @@ from engine.language.discovery import build_model
 QUICK = {"degree": 2, "periods": 1000}
 
 
+@pytest.mark.slow
 def test_a_run_resumed_on_three_ranks_has_the_digest_of_an_unbroken_one(tmp_path):
     whole = engine.solve("habit", options=QUICK, threads=1)
     file = tmp_path / "habit.h5"

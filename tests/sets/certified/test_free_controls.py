@@ -45,6 +45,7 @@ def commitment():
 
 
 @pytest.mark.parametrize("shock", range(4))
+@pytest.mark.slow
 def test_limited_commitment_runs_from_autarky_to_the_best_contract(shock):
     result = commitment()
     ((low, high),) = result.values("v1", shock)

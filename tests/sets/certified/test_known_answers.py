@@ -119,6 +119,7 @@ def test_kubler_polemarchakis_has_three_prices_and_two_equilibria():
     ("scenario", "cells", "half_width"),
     [("complete", 64, 5e-4), ("liquidity", 16, 3e-3), ("preference_tax", 16, 3e-3)],
 )
+@pytest.mark.slow
 def test_two_country_holds_the_reference_points(scenario, cells, half_width):
     solution = solved("two_country", scenario, cells=cells)
     assert solution.guarantee == "certified" and solution.converged
