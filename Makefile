@@ -9,7 +9,7 @@ PARALLEL_TESTS = $(BIN)/python -m pytest -n $(WORKERS) --maxprocesses 4 --dist l
 	--no-loadscope-reorder
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test test-cluster test-slow lint pictures
+.PHONY: run test test-cluster test-slow lint docs pictures
 
 run: .venv/.installed-mpich
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m engine.run $(MODEL) $(ARGS)
@@ -19,6 +19,9 @@ test: .venv/.installed-mpich .venv/.installed-dev
 
 test-cluster: .venv/.installed-mpich .venv/.installed-dev
 	$(BIN)/python -m pytest -m cluster $(ARGS)
+
+docs: .venv/.installed-docs
+	$(BIN)/mkdocs build
 
 pictures: .venv/.installed-mpich
 	$(BIN)/python -m benchmarks.pictures $(ARGS)

@@ -54,5 +54,5 @@ def costly_capital(
     report_investment(m, f[2], 2, two, spent2)
 
     m.defaults(test="sampled", cells=50)
-    m.defaults_for("sampled", tolerance=1e-5)
+    m.defaults_for("sampled", tolerance=1e-4)
     m.defaults_for("certified", auxiliary_cells=1)

@@ -1,4 +1,4 @@
-"""Every command of the gallery runs as it is printed, and the README's model gives its closed form."""
+"""The gallery's commands run as printed, and the README's model gives its closed form."""
 
 import re
 import shlex

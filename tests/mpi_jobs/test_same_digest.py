@@ -10,6 +10,7 @@ import engine
     ("model", "cells", "method"),
     [("olg_money", 96, {}), ("growth", 2, {}), ("growth", 24, {"test": "sampled"})],
 )
+@pytest.mark.slow
 def test_ranks_and_resumes_do_not_change_the_set(tmp_path, model, cells, method):
     unbroken = engine.solve(model, cells=cells, threads=1, **method)
     assert engine.solve(model, cells=cells, threads=3, **method).digest == unbroken.digest

@@ -135,19 +135,20 @@ def _multiply_out(widths: Ints, by_axis: Floats, weights: Floats) -> None:
 @inline_kernel
 def _read(table: Floats, offsets: Ints, weights: Floats, column: int, sums: Floats) -> None:
     """Interpolate len(sums) columns, from this one on. The table starts at the first node."""
-    for c in range(len(sums)):
-        sums[c] = 0.0
-    whole = len(offsets) & ~3
+    whole = len(sums) & ~3
+    # Four sums at a time stay in registers, and do not wait for each other.
     for block in range(whole >> 2):
-        at, w = offsets[4 * block :], weights[4 * block :]
-        w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
-        v0, v1, v2, v3 = table[at[0]], table[at[1]], table[at[2]], table[at[3]]
-        for c in range(len(sums)):
-            k = column + c
-            sums[c] += (w0 * v0[k] + w1 * v1[k]) + (w2 * v2[k] + w3 * v3[k])
-    for i in range(whole, len(offsets)):
-        for c in range(len(sums)):
-            sums[c] += weights[i] * table[offsets[i], column + c]
+        c, s0, s1, s2, s3 = 4 * block, 0.0, 0.0, 0.0, 0.0
+        for i, weight in enumerate(weights):
+            row, k = table[offsets[i]], column + c
+            s0, s1 = s0 + weight * row[k], s1 + weight * row[k + 1]
+            s2, s3 = s2 + weight * row[k + 2], s3 + weight * row[k + 3]
+        sums[c], sums[c + 1], sums[c + 2], sums[c + 3] = s0, s1, s2, s3
+    for c in range(whole, len(sums)):
+        total = 0.0
+        for i, weight in enumerate(weights):
+            total += weight * table[offsets[i], column + c]
+        sums[c] = total
 
 
 @kernel

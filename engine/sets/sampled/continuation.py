@@ -28,6 +28,8 @@ class Continuation:
         """The field when the same cells have other bounds."""
         if not self.branches:
             low = high = np.zeros((len(self.live), low.shape[1]))
+        elif self.branches == 1 and not self.regular:
+            low, high = low.take(self._source, axis=0), high.take(self._source, axis=0)
         elif not self.regular:
             low = np.minimum.reduceat(low, self._firsts)[self._source]
             high = np.maximum.reduceat(high, self._firsts)[self._source]

@@ -156,6 +156,7 @@ def test_the_stochastic_deficit_has_a_continuum():
         assert low < inner[shock] and top[shock] <= high < top[shock] + 1e-3
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)

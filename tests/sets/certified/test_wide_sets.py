@@ -10,7 +10,7 @@ from engine.sets.certified import cell_test
 from engine.sets.certified.budget import Budget
 
 SUDDEN_STOP = ROOT / "tests/data/cases/sudden_stop.py"
-HASTY = {"cells": 32, "auxiliary_cells": 8, "options": {"effort": 0.005, "proof": "no"}}
+HASTY = {"cells": 32, "auxiliary_cells": 16, "options": {"effort": 0.02, "proof": "no"}}
 
 
 def crisis_root(b, yT=0.94, yN=0.95):
@@ -35,7 +35,7 @@ def test_the_crisis_root_is_kept_apart_and_its_states_are_named():
 def test_resting_cells_and_short_stages_survive_a_resume(monkeypatch, tmp_path):
     monkeypatch.setattr(cell_test, "COSTLY_SWEEP", 0)
     monkeypatch.setattr(cell_test, "DEEP_SEARCH", 0)
-    run = {"cells": 16, "auxiliary_cells": 4, "options": {"effort": 1e-4, "proof": "no"}}
+    run = {"cells": 32, "auxiliary_cells": 4, "options": {"effort": 1e-4, "proof": "no"}}
     unbroken = engine.solve(SUDDEN_STOP, "sgu", **run)
     assert unbroken.details["budget"]["cut_short"]
     assert covers(unbroken.values("cT", b=-2), crisis_root(-2))
@@ -43,7 +43,7 @@ def test_resting_cells_and_short_stages_survive_a_resume(monkeypatch, tmp_path):
     while not (resumed := engine.solve(SUDDEN_STOP, "sgu", **run)).converged:
         pass
     assert (resumed.digest, resumed.sweeps) == (unbroken.digest, unbroken.sweeps)
-    assert "did not go on to the grid of 16 cells" in resumed.summary()
+    assert "did not go on to the grid of 32 cells" in resumed.summary()
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,7 @@ def test_a_term_is_held_only_where_it_is_sure_to_have_a_value(lowest):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 13])
+@pytest.mark.slow
 def test_planted_equilibria_survive_the_narrowing(seed):
     build, known = planted(seed)
     solution = engine.solve(build, cells=8, auxiliary_cells=4, max_sweeps=80)
