@@ -6,7 +6,17 @@ import platform
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchmarks import accuracy, proofs, release, scaling, speed, tables, three_states, wider_bands
+from benchmarks import (
+    accuracy,
+    proofs,
+    release,
+    scaling,
+    speed,
+    tables,
+    three_states,
+    utility_bound,
+    wider_bands,
+)
 from benchmarks.report import Report
 from engine.analysis.pictures import save_figure
 from engine.basics.errors import unknown_name
@@ -15,6 +25,7 @@ from engine.commands import Parser, print_json, run_command
 BENCHMARKS: dict[str, Callable[[bool], Report]] = {
     "arms": accuracy.arms,
     "table1": tables.table_1,
+    "table2": tables.table_2,
     "distance": accuracy.distance,
     "baselines": accuracy.baselines,
     "mesh": accuracy.mesh,
@@ -27,6 +38,7 @@ BENCHMARKS: dict[str, Callable[[bool], Report]] = {
     "proofs": proofs.proofs,
     "wider-bands": wider_bands.wider_bands,
     "enforcement-proofs": proofs.enforcement,
+    "utility-bound": utility_bound.utility_bound,
     "ranks": scaling.ranks,
     "cells": scaling.cells,
 }

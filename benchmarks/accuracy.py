@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import engine
-from benchmarks.processes import QUICK_COMPLETE
+from benchmarks.processes import two_country
 from benchmarks.report import Report
 from engine.analysis.auditing import audit
 from engine.analysis.pictures import draw_solution
@@ -74,7 +74,7 @@ def _olg_from(level: float, slope: float, m: engine.Model) -> None:
 def distance(quick: bool) -> Report:
     rows = []
     for scenario in ["complete"] if quick else ["complete", "bond"]:
-        truth = engine.solve("two_country", scenario, **(QUICK_COMPLETE if quick else {}))
+        truth = two_country(scenario, quick)
         path = sample_path(truth, 4000)
         dates = np.arange(0, 4000, 400 if quick else 40)
         states = {s.name: path.columns[s.name][dates] for s in truth.statement.states}

@@ -11,13 +11,15 @@ import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import engine
+
 CHECKOUT = Path(__file__).resolve().parents[1]
 
-QUICK_COMPLETE: dict[str, Any] = {"parameters": {"band": 0.1}, "cells": 32}
-"""A band spares `complete` its slow first grids."""
+QUICK = "--set=band=0.1", "--cells=32"
 
 METER = """
 import os, sys
@@ -72,3 +74,17 @@ def run_module(arguments: Sequence[object], ranks: int | None = None, **variable
 
 def run_engine(*arguments: object, ranks: int | None = None, **variables: str) -> Outcome:
     return run_module(["engine.run", *arguments, "--json"], ranks, **variables)
+
+
+@cache
+def on_two_ranks(*arguments: str) -> tuple[Outcome, engine.Solution]:
+    """Solved once, for all the benchmarks that ask."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "result.h5")
+        outcome = run_engine(*arguments, "--out", file, ranks=2 if find_mpirun() else None)
+        return outcome, engine.load(file)
+
+
+def two_country(scenario: str, quick: bool = False) -> engine.Solution:
+    """In quick mode, a band spares `complete` its slow first grids."""
+    return on_two_ranks("two_country", f"--scenario={scenario}", *QUICK * quick)[1]

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import csv
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import engine
-from benchmarks.processes import CHECKOUT, find_mpirun, run_engine
+from benchmarks.processes import CHECKOUT, on_two_ranks
 from benchmarks.report import Report
 from engine.core.job import Job, Monitor
 from engine.core.solution import Solution
@@ -27,12 +24,14 @@ from mpi_jobs import Team
 
 DATA = CHECKOUT / "tests/data"
 JOBS: dict[str, tuple[list[Any], str]] = {
-    "bond": (["two_country"], "c1"),
+    "bond": (["two_country", "--scenario=bond"], "c1"),
     "bond, debt_limit=0.5": (["two_country", "--set=debt_limit=0.5"], "c1"),
     "bond, sigma=3": (["two_country", "--set=sigma=3"], "c1"),
     "complete": (["two_country", "--scenario=complete"], "c1"),
     "liquidity": (["two_country", "--scenario=liquidity"], "c1"),
     "preference_tax": (["two_country", "--scenario=preference_tax"], "c1"),
+    "debt": (["two_country", "--scenario=debt"], "c1"),
+    "planner": (["two_country", "--scenario=planner"], "c1"),
     "Heaton and Lucas": (["heaton_lucas"], "c1"),
     "sudden stops": (["sudden_stop"], "cT"),
 }
@@ -52,19 +51,16 @@ def proofs(quick: bool) -> Report:
     rows = []
     for label in ["sudden stops"] if quick else JOBS:
         arguments, name = JOBS[label]
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "result.h5")
-            outcome = run_engine(
-                *arguments, "--out", file, ranks=2 if find_mpirun() and not quick else None
-            )
-            solution = engine.load(file)
+        outcome, solution = on_two_ranks(*arguments)
         rows.append(
             {
                 "economy": label,
+                "guarantee": solution.guarantee,
                 "exists": solution.existence_share,
                 "band": min(solution.band.values(), default=None),
                 "half-width in c": _half_width(solution, name, 10 if quick else 200),
                 "error at the reference": _reference_error(solution, label),
+                "grid error": solution.details.get("grid_error"),
                 "wall seconds": outcome.wall_seconds,
                 "CPU seconds": outcome.cpu_seconds,
                 "MB a rank": outcome.megabytes[0],
@@ -92,7 +88,10 @@ def _reference_error(solution: Solution, label: str) -> float | None:
         state = {v.name: float(row[v.name]) for v in solution.statement.states}
         for name in ("c1", "c2"):
             ((low, high),) = solution.values(name, int(row["shock"]), **state)
-            if not low - 1e-9 <= float(row[name]) <= high + 1e-9:
+            if (
+                solution.guarantee == "certified"
+                and not low - 1e-9 <= float(row[name]) <= high + 1e-9
+            ):
                 raise RuntimeError(f"{label}: the reference point {row} is outside the set.")
             errors.append(abs((low + high) / 2 / float(row[name]) - 1))
     return max(errors)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.processes import Outcome, find_mpirun, run_engine
+from benchmarks.processes import Outcome, find_mpirun, on_two_ranks, run_engine
 from benchmarks.report import Report
 from engine.core.job import Job, Monitor, Settings
 from engine.core.registry import solve_for_set
@@ -24,13 +24,13 @@ from mpi_jobs import Team
 def ranks(quick: bool) -> Report:
     if find_mpirun() is None:
         return Report("Ranks", [], 'There is no mpirun: pip install ".[mpich]".')
-    jobs = {"bond": ["two_country"], "liquidity": ["two_country", "--scenario=liquidity"]}
+    jobs = {name: ["two_country", f"--scenario={name}"] for name in ("bond", "liquidity")}
     rows = []
     for label, job in ({"growth": ["growth", "--cells=16"]} if quick else jobs).items():
         with ThreadPoolExecutor(2) as pool:
             apart = list(pool.map(partial(_on_ranks, job), [1, 1]))
         alone = max(outcome.printed["seconds"] for outcome in apart)
-        runs = {"1, twice at once": apart[0], "2": _on_ranks(job, 2)}
+        runs = {"1, twice at once": apart[0], "2": on_two_ranks(*job)[0]}
         if label == "bond":
             runs["50"] = _on_ranks(job, 50)
         for count, outcome in runs.items():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import engine
-from benchmarks.processes import QUICK_COMPLETE
+from benchmarks.processes import two_country
 from benchmarks.report import Report
 from engine.analysis.simulation import sample_path
 from engine.commands import Parser, notice, run_command
@@ -71,7 +71,7 @@ def table_2(quick: bool) -> Report:
     periods, rows, largest_error = 2000 if quick else 200_000, [], 0.0
     for scenario in ["complete"] if quick else PUBLISHED_2:
         notice(f"Solving {scenario}")
-        solution = engine.solve("two_country", scenario, **(QUICK_COMPLETE if quick else {}))
+        solution = two_country(scenario, quick)
         pairs = solution.statement.annotations["correlations"]
         found = moments(sample_path(solution, periods).columns, pairs)
         if published := PUBLISHED_2[scenario]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-import engine
+from benchmarks.processes import two_country
 from benchmarks.report import Report
 from engine.basics.arrays import Floats
 from engine.numerics.points.newton import solve_points
@@ -22,7 +22,7 @@ CELLS, CORNERS = 400, 24
 def wider_bands(quick: bool) -> Report:
     if quick:
         return Report("Wider bands for bond", [], "This needs the main job, so has no quick form.")
-    solution = engine.solve("two_country")
+    solution = two_country("bond")
     assert isinstance(solution, CertifiedSet)
     return report_on(solution)
 

@@ -2,6 +2,8 @@
 
 Each cell points to the cells that its continuations may reach. Every cycle in the set follows a
 closed walk of that graph, so the walks are the places to start Newton's method.
+
+What is listed solves the conditions, but in a thick set the list may be incomplete.
 """
 
 from __future__ import annotations

@@ -1,4 +1,11 @@
-"""The steps from a draft to a statement that any method can solve."""
+"""The steps from a draft to a statement that any method can solve.
+
+A law that is linear in a variable or its log, one lag and an innovation becomes a process, unless
+the innovation is used elsewhere too or --bounds names the lag. The auxiliary variables are the
+terms inside the expectations or, if a box around those would not contract, their combinations along
+the roots of the first-order solution. A variable without bounds that one equation gives is a
+definition.
+"""
 
 from __future__ import annotations
 

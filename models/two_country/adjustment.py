@@ -54,5 +54,6 @@ def costly_capital(
     report_investment(m, f[2], 2, two, spent2)
 
     m.defaults(test="sampled", cells=50)
-    m.defaults_for("sampled", tolerance=1e-4)
+    # That is about the grid's own error beside a kink, and the width falls by only 0.4% a step.
+    m.defaults_for("sampled", tolerance=1e-3)
     m.defaults_for("certified", auxiliary_cells=1)

@@ -1,4 +1,8 @@
-"""Move a nearby point onto the conditions, however many or few they are for its unknowns."""
+"""Move a nearby point onto the conditions, however many or few they are for its unknowns.
+
+This is least squares with the shortest steps, for a point of a thick set. Square systems all go to
+`newton`.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,10 @@
 
 Each sweep applies T once and then leaps ahead on T's linearisation. The leap lengthens while the
 defect T(g) - g keeps falling, and is taken back when it rises. Grids go from coarse to fine.
+
+A leap doubles while the defect falls, and is taken back if the defect doubles. A node without a
+root borrows its nearest neighbour's value. The method gives up if many solved nodes keep relying on
+such nodes, or if the defect stops falling.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""Accuracy and moments, on fresh draws that the fit never saw."""
+"""Accuracy and moments, on fresh draws that the fit never saw.
+
+An Euler error is the worst condition's residual under the true expectations: relative to the larger
+side, or absolute for a pair or a condition against zero. With 100 paths, a tail's share in Den Haan
+and Marcet's test has a standard error of 2 points, and persistent states inflate the upper tail a
+little even for an exact solution.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""Which parts of a statement are parameterised, and when each next state becomes known."""
+"""Which parts of a statement are parameterised, and when each next state becomes known.
+
+Each E(...) is one term, with its own coefficients for each shock of a chain. Without shocks, so is
+each largest part dated next period. A term is the exponential of a polynomial if its integrand
+keeps one sign at random points within the bounds. A condition such as E(m.next * (r1 - r2).next) ==
+0 would hold no unknown, so its term also has its linear response to today's choices.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""B itself: what is left of each cell when its points must have a continuation in the set."""
+"""B itself: what is left of each cell when its points must have a continuation in the set.
+
+The computed operator always covers B. As its search has a budget and picks its pivots by size, it
+is not monotone by construction, and the guarantee does not need it to be.
+"""
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.arithmetic.interval import INF

@@ -1,4 +1,7 @@
-"""A search in a model's terms, for when its own auxiliary variables leave the first set wide."""
+"""A search in a model's terms, for when its own auxiliary variables leave the first set wide.
+
+It is not tried with a band, a control, or contingent or post-decision variables.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The error that the grid adds to a sampled set, which its width does not show."""
+"""The error that the grid adds to a sampled set, which its width does not show.
+
+Halving the cells multiplies a smooth model's error by 16, and by about 4 where there are kinks.
+"""
 
 from typing import Any
 

@@ -1,4 +1,10 @@
-"""One solved sweep: each cell's image, and a survey of the whole box where one root may mislead."""
+"""One solved sweep: each cell's image, and a survey of the whole box where one root may mislead.
+
+A cell counts as monotone if every extreme was reached, with the signs of the witness's responses.
+All others are surveyed, and of the monotone ones an even spread. A survey solves at corners and
+inner points of the box, some again from other starts and regimes, bisects towards corners that have
+no root, and climbs from the best probe.
+"""
 
 from __future__ import annotations
 
