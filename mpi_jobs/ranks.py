@@ -62,7 +62,10 @@ class RankTeam(Team):
         seconds = time.perf_counter() - started
 
         layout = zlib.crc32(repr([(a.dtype.str, a.shape[1:]) for a in arrays]).encode())
-        counts, layouts, times = gather_numbers(self._comm, len(arrays[0]), layout, seconds).T
+        own = len(arrays[0]), layout, seconds, zlib.crc32(np.ascontiguousarray(items).data)
+        counts, layouts, times, given = gather_numbers(self._comm, *own).T
+        if (given != given[0]).any():
+            raise ValueError("The ranks were given different items to share.")
         if (layouts != layout).any():
             raise ValueError("The work returned arrays whose types or shapes differ between ranks.")
         gathered = gather_rows(self._comm, arrays, counts.astype(int).tolist())

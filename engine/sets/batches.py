@@ -53,7 +53,8 @@ class Nested(Monitor):
 def map_in_batches(job: Job, work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
     """`team.map`. How the items fall into batches depends on time, but the result does not."""
     team, parts, done = job.team, [], 0
-    size = FIRST_BATCH * team.size * team.threads
+    # Ranks may differ in their threads, and must cut the items in the same places.
+    size = team.on_root(lambda: FIRST_BATCH * team.size * team.threads)
     while True:
         started = time.monotonic()
         parts.append(team.map(work, items[done : done + size]))

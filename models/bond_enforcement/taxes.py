@@ -1,7 +1,17 @@
 """The taxes under which households choose the country's allocation (section 1).
 
 They are announced today, and fall next period if `binding_shock` occurs. After any other shock they
-are zero. docs/bond_enforcement.md derives them.
+are zero. docs/bond_enforcement.md has the formulas.
+
+Under resident default risk households face the constraint themselves, with a multiplier nu. Their
+bond equation is the country's if (1 + nu)(1 - tau) = 1 + mu, and the domestic rate is R if
+1 + nu - nu rho = 1 + mu, so nu = mu / (1 - rho). Their capital equation is then the country's if a
+defaulter keeps 1 - rho of the return. The supplement misdates these multipliers. Where rho >= 1 no
+such nu exists, both taxes are zero, and the domestic rate differs from R.
+
+At the limit mu comes from the bond equation. The capital equation's error falls slowly with the
+grid there, as the limit is a staircase. If two successors bind at once, the tighter carries all of
+mu.
 """
 
 from typing import Any

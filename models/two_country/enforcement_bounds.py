@@ -1,4 +1,8 @@
-"""Bounds on the weights and promises under limited enforcement, and the value of default."""
+"""Bounds on the weights and promises under limited enforcement, and the value of default.
+
+The band on the promises cannot be much wider: if both may be low by the whole penalty, no
+allocation keeps both countries in.
+"""
 
 from typing import Any
 

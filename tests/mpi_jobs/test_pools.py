@@ -3,6 +3,7 @@
 import math
 import os
 
+import numpy as np
 import pytest
 from launching import execute, python
 from test_teams import check_maps
@@ -10,6 +11,7 @@ from test_teams import check_maps
 import engine
 import mpi_jobs
 from engine.running import driver
+from engine.sets import batches
 from mpi_jobs.cores import Seat
 from mpi_jobs.pools import form_pools
 
@@ -54,7 +56,13 @@ if __name__ == "__main__":
         assert team.pooled(lambda pool: 7, for_all=False) == (7 if team.is_root else None)
         with pytest.raises(engine.InputError):
             team.pooled(refusing)
+        with pytest.raises(ValueError, match="different items"):
+            team.map(lambda items: (items,), np.arange(5 + team.rank))
+    # Pools of unequal size have unequal numbers of threads.
+    batches.FIRST_BATCH = 1
+    unequal = engine.solve("growth", cells=8, threads=1 + team.rank)
     driver.LARGE = 0
     solution = engine.solve("growth", cells=8)
     assert (solution.ranks, solution.details["parallel"]["threads"]) == (2, 2)
+    assert unequal.digest == solution.digest
     os.write(1, f"{solution.digest}\n".encode())

@@ -50,3 +50,19 @@ def test_a_full_folder_costs_one_notice(folder):
     done = execute(BOTH, folder, FULL=1)
     assert (done.stdout, done.stderr.count("not being saved")) == ("6 0.5 0\n", 1)
     assert not list(folder.glob("cache/*/*"))
+
+
+def test_an_edit_after_the_import_does_not_poison_the_cache(folder):
+    source = """
+from pathlib import Path
+from engine.numerics.kernels import kernel
+
+@kernel
+def scaled(x):
+    return 2.5 * x
+
+Path(__file__).write_text(Path(__file__).read_text().replace("2" + ".5", "3.5"))
+print(scaled(2.0))
+"""
+    (folder / "edited.py").write_text(source)
+    assert [execute(python("edited.py"), folder).stdout for _ in range(2)] == ["5.0\n", "7.0\n"]

@@ -148,7 +148,8 @@ class Finite(Equilibrium):
                 shown.append("0")
             else:
                 is_sharp = error <= 1e-8 * abs(value)
-                shown.append(f"{value:.7g}" + f" ± {1.05 * error:.2g}" * (not is_sharp))
+                error += abs(float(digits := f"{value:.7g}") - value)
+                shown.append(digits + f" ± {1.05 * error:.2g}" * (not is_sharp))
         return shown
 
     def _residual(self) -> float:

@@ -29,7 +29,7 @@ def dispatcher(function: Callable[..., Any], purpose: str, **options: Any) -> An
     _ignore_literals(compiled)
     # NUMBA_DISABLE_JIT leaves the function as it is.
     if compiled is not function:
-        compiled._cache = kernel_cache(function, _source_hash(function), purpose)
+        compiled._cache = kernel_cache(function, source_hash(function), purpose)
     return compiled
 
 
@@ -42,7 +42,7 @@ def _ignore_literals(compiled: Any) -> None:
         )
 
 
-def _source_hash(function: Callable[..., Any]) -> str:
+def source_hash(function: Callable[..., Any]) -> str:
     """A hash of the function's file, and of the kernels and constants that the file imports."""
     module = function.__module__
     if module not in _source_hashes:
@@ -54,8 +54,8 @@ def _source_hash(function: Callable[..., Any]) -> str:
 
 @cache
 def _machinery() -> bytes:
-    """What else decides a kernel's code: the files that lower its arrays, and their checks."""
-    names = "views.py", "bundles.py", "pipelines.py"
+    """What else decides a kernel's code: the files that compile it, and whether it is checked."""
+    names = "views.py", "bundles.py", "entry.py", "pipelines.py", "dispatchers.py"
     sources = [Path(__file__).with_name(name).read_bytes() for name in names]
     return b"".join(sources) + bytes([IS_CHECKED])
 

@@ -17,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import typeof_impl
 
 from engine.numerics.kernels.bundles import Bundle
-from engine.numerics.kernels.dispatchers import dispatcher
+from engine.numerics.kernels.dispatchers import dispatcher, source_hash
 from engine.numerics.kernels.pipelines import ForCallers, ForPython
 from engine.numerics.kernels.views import View
 
@@ -29,6 +29,8 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         update_wrapper(self, function)
+        # Taken now, as the files may be edited before the first call.
+        source_hash(function)
         self.py_func, self._inline = function, inline
         self._entries: dict[Hashable, Callable[..., Any]] = {}
 

@@ -125,7 +125,7 @@ class CertifiedTest:
         verdicts, losses = self.searcher.shrink(self.index, chosen, cells, self._rests(chosen))
         verdicts[outside] = NO_CONTINUATION
         alive = verdicts == POSSIBLE
-        losses[~alive] = 1.0
+        losses[~alive, : image.EFFORT] = 1.0
         changed = self._has_moved(losses) | (losses[:, image.OTHERS] > OTHER_UNKNOWNS_LOSS)
         found = chosen, alive, *cells, verdicts, losses
         return tuple(array.compress(changed, axis=0) for array in found)
@@ -310,8 +310,11 @@ class CertifiedTest:
 
     def _is_sharp(self) -> bool:
         """A linear model's set would go on shrinking, on every grid, down to rounding."""
-        is_due = self.system.state_count > 0 and self.sweeps % MEMORY == 0
-        return is_due and self.frame != image.STEP and self._width() < SHARP
+        system, is_due = self.system, self.sweeps % MEMORY == 0 and len(self.losses) == MEMORY
+        if not (is_due and system.state_count and system.auxiliary_count):
+            return False
+        none_died = max(largest for largest, _ in self.losses) < 1
+        return none_died and self.frame != image.STEP and self._width() < SHARP
 
     def _is_cut_short(self) -> bool:
         """Step cells are spared, as their iteration ends by itself, at a well-defined set."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.core.settings import Settings
 from engine.language.statement import Statement
 from engine.sets.branches import Branches
 from engine.sets.certified.report import THICK, describe_sites
@@ -41,13 +42,17 @@ def diagnose(
     return [f"Loose, by all signs, in {variable}, {place}: {cause}"]
 
 
-def describe_shortcut(grid: Grid) -> str:
-    asked = " x ".join(map(str, grid.finest))
-    coarser = f", and did not go on to the grid of {asked} cells" * (grid.level > 0)
-    return (
-        f"Cut short: the search left the set while it was still shrinking slowly{coarser}. Nothing "
-        "was lost by that. --option effort=10 searches about ten times as long."
-    )
+def describe_shortcut(grid: Grid, details: dict[str, Any], settings: Settings) -> list[str]:
+    cut_short, clauses = details.get("budget", {}).get("cut_short", []), []
+    if details["stage"] in cut_short:
+        clauses.append("left the set while it was still shrinking slowly")
+    if cut_short and grid.level > 0:
+        clauses.append(f"did not go on to the grid of {' x '.join(map(str, grid.finest))} cells")
+    effort = 10 * float(settings.options.get("effort", 1))
+    return [
+        f"Cut short: the search {', and '.join(clauses)}. No equilibrium was lost by that. "
+        f"--option effort={effort:g} searches longer."
+    ] * bool(clauses)
 
 
 def _looseness(grid: Grid, proof: dict[str, Any], history: dict[str, list[float]]) -> str | None:
@@ -61,7 +66,7 @@ def _looseness(grid: Grid, proof: dict[str, Any], history: dict[str, list[float]
     by_stage = dict(widths)
     last = max(by_stage, default=0)
     before, now = by_stage.get(last - 1, 0.0), by_stage.get(last, 0.0)
-    if grid.shape and now < STILL_FALLING * before:
+    if grid.shape and grid.level <= 0 and now < STILL_FALLING * before:
         finer = ",".join(str(2 * count) for count in grid.shape)
         return (
             f"its width fell from {before:.1e} to {now:.1e} when the cells were "

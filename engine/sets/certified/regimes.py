@@ -22,7 +22,7 @@ def describe_switches(system: System, cells: Cells, grid: Grid) -> list[str]:
     for name, sites in switching_sites(system, cells, grid).items():
         lines.append(
             f"Not ruled out: that '{name}' binds on one part of the set and is slack on another, "
-            "at the same state, so that a switch between them is self-fulfilling."
+            "over the same states, so that a switch between them is self-fulfilling."
         )
         groups = [sites[sites // grid.size == z] for z in np.unique(sites // grid.size)]
         if not grid.shape or len(groups) > LISTED_SHOCKS:
@@ -52,11 +52,25 @@ def switching_sites(system: System, cells: Cells, grid: Grid) -> dict[str, Ints]
         work = np.empty((registers, 2)), np.empty(registers, np.int64)
         _mark_positive(tape, boxes[own], *work, positive)
         for k, row in enumerate(pairs):
-            sites = cells.site[own]
-            both = np.intersect1d(sites[positive[:, 2 * k]], sites[positive[:, 2 * k + 1]])
+            first, second = (cells.select(own[positive[:, 2 * k + side]]) for side in range(2))
+            both = _sites_shared(first, second, system.state_count)
             if len(both):
                 found[row.name] = np.union1d(found.get(row.name, both), both)
     return found
+
+
+def _sites_shared(first: Cells, second: Cells, states: int) -> Ints:
+    """Where the two overlap in their states, and do not merely meet at a kink."""
+    sites, spans = np.intersect1d(first.site, second.site), []
+    if not len(sites):
+        return sites
+    for cells in (part.select(np.isin(part.site, sites)) for part in (first, second)):
+        starts = np.searchsorted(cells.site, sites)
+        spans.append(
+            (np.minimum.reduceat(cells.low, starts), np.maximum.reduceat(cells.high, starts))
+        )
+    lows, highs = np.swapaxes(spans, 0, 1)[..., :states]
+    return sites[(lows.max(axis=0) < highs.min(axis=0)).all(axis=1)]
 
 
 @kernel

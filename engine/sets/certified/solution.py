@@ -196,8 +196,9 @@ class CertifiedSet(Solution):
             shape = self.statement, self.grid, self.branches
             lines += diagnose(*shape, facts or {}, self.history)
             lines += describe_switches(self.query.system, self.survivors, self.grid)
-            if self.details.get("budget", {}).get("cut_short") and self.width > THICK:
-                lines.append(describe_shortcut(self.grid))
+            lines += describe_shortcut(self.grid, self.details, self.settings) * (
+                self.width > THICK
+            )
         lines += describe_poles(self.query.system, self.survivors, self.grid)
         if "wide_grid_level" in self.details and facts and facts.get("band"):
             return lines

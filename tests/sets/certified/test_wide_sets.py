@@ -57,3 +57,12 @@ def test_a_slow_start_is_allowed_but_a_fading_gain_is_not(losses, dry_at):
             budget.record(10, 1.0, loss / 4)
         verdicts.append(budget.has_run_dry(40))
     assert (verdicts.index(True) if any(verdicts) else None) == dry_at
+
+
+def test_a_thin_set_that_is_still_losing_cells_is_not_left():
+    def drift(m):
+        x, v = m.state("x", -1, 1), m.auxiliary("v", -2, 2)
+        m.condition("drift", x.next == x + 0.01)
+        m.condition("copy", v == x)
+
+    assert engine.solve(drift, cells=16).empty
