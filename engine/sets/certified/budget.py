@@ -32,6 +32,8 @@ class Budget:
     paces: list[float] = field(default_factory=list)
     """The loss for each unit of work, at each review of this stage."""
     reviews: int = 0
+    may_rest: bool = True
+    """Whether idle cells may still be spared their search at this stage."""
     cut_short: list[int] = field(default_factory=list)
     """The stages that were left before they had settled."""
 
@@ -54,6 +56,7 @@ class Budget:
 
     def enter_stage(self) -> None:
         self.sweeps, self.work, self.loss, self.paces = 0, 0.0, 0.0, []
+        self.may_rest = True
 
     def cells_within(self, work: float) -> float:
         return work / max(self.cell_work, 1.0)

@@ -175,6 +175,10 @@ class CertifiedTest:
             self.to_test |= self.facets.would_cut(cells, self.least_loss)
             return False
         is_moving = self.to_test.any() and not self.schedule.has_settled(self.stage, self.losses)
+        if not is_moving and owed.any() and cells.size:
+            # The calm may be only that of the cells at rest, so it is judged again without any.
+            self.budget.may_rest, self.losses = False, []
+            return False
         if is_moving and not (self._is_sharp() or self._is_cut_short()):
             return False
         if self.stage >= self.schedule.last_stage or not cells.size:
@@ -304,7 +308,7 @@ class CertifiedTest:
         """Where searches are costly, a cell that hardly moved is only contracted until its turn."""
         work, length = self.budget.cell_work, self.program.tape.length.max()
         is_costly = work > DEEP_SEARCH * length and work * self.cells.size > COSTLY_SWEEP
-        if not is_costly or self.frame == image.STEP:
+        if not (is_costly and self.budget.may_rest) or self.frame == image.STEP:
             return np.zeros(len(chosen), bool)
         return ~self.is_active[chosen] & ((chosen + self.sweeps) % TURNS > 0)
 
