@@ -17,7 +17,7 @@ from engine.core.job import Job, Monitor
 
 Arrays = tuple[NDArray[Any], ...]
 
-BATCH_SECONDS = 1.0
+BATCH_SECONDS = 2.0
 FIRST_BATCH = 256
 """Items for each core, before their cost is known."""
 GROWTH = 32
@@ -34,7 +34,8 @@ class Batches:
     job: Job
 
     def map(self, work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
-        return map_in_batches(self.job, work, items)
+        # Their items cost milliseconds at most, and cores idle at the end of each batch.
+        return map_in_batches(self.job, work, items, first=8 * FIRST_BATCH)
 
 
 @dataclass
@@ -50,13 +51,15 @@ class Nested(Monitor):
         return sweep < self.most_sweeps
 
 
-def map_in_batches(job: Job, work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
+def map_in_batches(job: Job, work: Callable[[Ints], Arrays], items: Ints, first: int = 0) -> Arrays:
     """`team.map`. How the items fall into batches depends on time, but the result does not."""
     team, parts, done = job.team, [], 0
     # Ranks may differ in their threads, and must cut the items in the same places.
-    size = team.on_root(lambda: FIRST_BATCH * team.size * team.threads)
+    size = team.on_root(lambda: (first or FIRST_BATCH) * team.size * team.threads)
     while True:
         started = time.monotonic()
+        if len(items) - done < 1.5 * size:
+            size = len(items) - done
         parts.append(team.map(work, items[done : done + size]))
         done += size
         if done >= len(items):

@@ -135,20 +135,16 @@ def _multiply_out(widths: Ints, by_axis: Floats, weights: Floats) -> None:
 @inline_kernel
 def _read(table: Floats, offsets: Ints, weights: Floats, column: int, sums: Floats) -> None:
     """Interpolate len(sums) columns, from this one on. The table starts at the first node."""
-    whole = len(sums) & ~3
-    # Four sums at a time stay in registers, and do not wait for each other.
-    for block in range(whole >> 2):
-        c, s0, s1, s2, s3 = 4 * block, 0.0, 0.0, 0.0, 0.0
+    last = len(sums) - 1
+    # Four sums at a time do not wait for each other. A last column may be summed several times.
+    for block in range((last + 4) >> 2):
+        c0, s0, s1, s2, s3 = 4 * block, 0.0, 0.0, 0.0, 0.0
+        c1, c2, c3 = min(c0 + 1, last), min(c0 + 2, last), min(c0 + 3, last)
         for i, weight in enumerate(weights):
-            row, k = table[offsets[i]], column + c
-            s0, s1 = s0 + weight * row[k], s1 + weight * row[k + 1]
-            s2, s3 = s2 + weight * row[k + 2], s3 + weight * row[k + 3]
-        sums[c], sums[c + 1], sums[c + 2], sums[c + 3] = s0, s1, s2, s3
-    for c in range(whole, len(sums)):
-        total = 0.0
-        for i, weight in enumerate(weights):
-            total += weight * table[offsets[i], column + c]
-        sums[c] = total
+            row = table[offsets[i]]
+            s0, s1 = s0 + weight * row[column + c0], s1 + weight * row[column + c1]
+            s2, s3 = s2 + weight * row[column + c2], s3 + weight * row[column + c3]
+        sums[c0], sums[c1], sums[c2], sums[c3] = s0, s1, s2, s3
 
 
 @kernel
