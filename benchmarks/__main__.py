@@ -34,6 +34,7 @@ BENCHMARKS: dict[str, Callable[[bool], Report]] = {
     "startup": speed.startup,
     "release": release.release,
     "paper": three_states.paper,
+    "three-state-proof": three_states.proof_reach,
     "vanishing-cost": three_states.vanishing_cost,
     "proofs": proofs.proofs,
     "wider-bands": wider_bands.wider_bands,

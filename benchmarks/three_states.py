@@ -9,6 +9,13 @@ import numpy as np
 import engine
 from benchmarks.processes import find_mpirun, run_engine
 from benchmarks.report import Report
+from engine.core.job import Job
+from engine.language.discovery import build_model
+from engine.running.request import choose_settings
+from engine.sets.proving.guides import guide_by_time_iteration
+from engine.sets.tubes.chart import Axes
+from engine.sets.tubes.fitter import Fit, fit_round
+from mpi_jobs import Team
 
 PAPER_CPU_SECONDS = 50 * 94 * 24 * 60
 COSTS = 1, 0.1, 0.01, 0.001
@@ -42,6 +49,21 @@ def vanishing_cost(quick: bool) -> Report:
         rows.append({"cost": cost, "c1": float(gaps[0]), "k1_next": float(gaps[1])})
     note = "The largest relative gaps at states that bond visits. Both are from time iteration."
     return Report("Costly capital tends to bond", rows, note)
+
+
+def proof_reach(quick: bool) -> Report:
+    """A tube must be as wide as the residual times the amplification, and the rate below 1."""
+    model, rows = build_model("two_country", "adjustment"), []
+    for cells in [] if quick else [16]:
+        job = Job(model.statement, choose_settings(model, {"cells": cells})[0], Team())
+        guide = guide_by_time_iteration(job, Axes.over(job.statement.states, job.settings.cells))
+        assert not isinstance(guide, str), guide
+        fit = Fit()
+        while fit.rate is None and not fit.failure:
+            guide, _ = fit_round(guide, fit, job.team)
+        found = {"rate at the nodes": f"{fit.rate:.4f}", "amplification": max(fit.amplification)}
+        rows.append({"cells": cells, "residual": fit.error, **found})
+    return Report("What a proof on three states would need", rows)
 
 
 def _at(costly: engine.Solution, path: Any, t: int, name: str) -> float:
