@@ -10,8 +10,8 @@ import numba
 from llvmlite import binding
 from numba.core.compiler import Compiler, DefaultPassBuilder
 
-IS_TRIED = numba.version_info.short == (0, 68)
-"""This reaches into numba, so any other version compiles in its own slower way."""
+IS_TRIED = (0, 60) <= numba.version_info.short <= (0, 68)
+"""This reaches into numba, and was run at both ends. Later versions compile several times slower."""
 ENVIRONMENT = "_ZN08NumbaEnv"
 IDLE_PASSES = {
     "dead_branch_prune",
@@ -46,6 +46,8 @@ class ForPython(Compiler):
 
     def finish(self, library: Any) -> None:
         """Optimise once, where numba does so twice. Most loops are too short to unroll."""
+        if numba.version_info.short < (0, 68):
+            return type(library)._optimize_final_module(library)
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.loop_interleaving = False
         builder = binding.create_pass_builder(library.codegen._tm, tuning)
