@@ -11,7 +11,7 @@ from llvmlite import binding
 from numba.core.compiler import Compiler, DefaultPassBuilder
 
 IS_TRIED = (0, 60) <= numba.version_info.short <= (0, 68)
-"""This reaches into numba, and was run at both ends. Later versions compile several times slower."""
+"""This reaches into numba, and was run at both ends. Later versions compile far more slowly."""
 ENVIRONMENT = "_ZN08NumbaEnv"
 IDLE_PASSES = {
     "dead_branch_prune",
