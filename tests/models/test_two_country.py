@@ -89,6 +89,7 @@ def test_a_wrong_autarky_table_gets_an_error_as_large():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_one_bond_is_proved_where_its_debt_limits_bind():
     """Impatient countries need far fewer cells. The benchmarks prove the paper's calibration."""
     parameters = {"beta": 0.9, "debt_limit": 0.1}

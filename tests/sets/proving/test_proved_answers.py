@@ -91,6 +91,7 @@ def test_sudden_stops_are_proved_over_the_declared_bounds():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_heaton_and_lucas_is_proved_and_says_how_little_it_rules_out():
     solution = engine.solve(CASES / "heaton_lucas.py", cells=128)
     assert solution.exists(w=0.7879)
