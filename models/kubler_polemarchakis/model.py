@@ -1,6 +1,10 @@
 """Two goods, two types and no Markov equilibrium (Feng, Miao, Peralta-Alva and Santos, section 5).
 
 c_old{i}_{g} is what the old of type i consume of good g. Good 1 is the numeraire.
+
+The paper's equilibrium has theta = 0 throughout, and is not Markov. The endowments are printed to
+four decimals, which moves theta by 1.9e-7 after one shock. The state then tells the last shock, so
+`equilibria()` lists that equilibrium as Markov too.
 """
 
 from engine import E, Model, exp

@@ -18,10 +18,11 @@ from engine.basics.names import as_declared
 from engine.core.equilibria import Equilibrium
 from engine.core.paths import Path, Plan, unused_rule
 from engine.core.solution import Intervals, Solution, merge_intervals
-from engine.language.expressions import ZERO, Expression, dated_names, minimum, node
+from engine.language.expressions import Expression, minimum, node
 from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
 from engine.numerics.arithmetic.point import evaluate_many
+from engine.numerics.conditions.doubts import rest_on_unbounded_table
 from engine.numerics.conditions.tape import record
 
 SHOWN_VARIABLES = 3
@@ -126,9 +127,7 @@ class Finite(Equilibrium):
         return evaluate_many(tape, np.zeros(1, np.int64), self.point[None])[0]
 
     def _ranges(self, statement: Statement, name: str, situations: Ints) -> Intervals:
-        pairs, tables = [], statement.tables
-        used = dated_names([statement.definitions.get(name, ZERO)], "table")
-        is_bounded = all(tables[table].error is not None for table, _ in used)
+        pairs, is_bounded = [], not rest_on_unbounded_table(statement, [name])
         for quantity in self._quantities(statement, name, situations):
             if self.proved:
                 ranges = ranges_on(record(statement, [[quantity]]), self.box)

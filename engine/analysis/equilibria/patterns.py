@@ -1,9 +1,4 @@
-"""Equilibria with finitely many situations, whose conditions are one finite system.
-
-In kubler_polemarchakis the paper's equilibrium has theta = 0 throughout, and is not Markov. The
-endowments are printed to four decimals, which moves theta by 1.9e-7 after one shock. The state then
-tells the last shock, so that equilibrium is listed as Markov too.
-"""
+"""Equilibria with finitely many situations, whose conditions are one finite system."""
 
 from __future__ import annotations
 

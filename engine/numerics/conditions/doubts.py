@@ -5,7 +5,7 @@ is left out, and each expectation is widened by the most that it could add.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -94,3 +94,9 @@ def _extremes(operation: str, a: Range, b: Range) -> Iterable[float]:
     if operation == "power" and a[0] <= 0 and (b[0] < 0 or (a[0] < 0 and b[0] != b[1])):
         return EVERYTHING
     return getattr(np, operation).outer(first, b).ravel()
+
+
+def rest_on_unbounded_table(statement: Statement, names: Collection[str]) -> bool:
+    """Whether any of these is a definition that uses a table with no error bound."""
+    defined = [x for name, x in statement.definitions.items() if name in names]
+    return any(statement.tables[name].error is None for name, _ in dated_names(defined, "table"))

@@ -12,8 +12,7 @@ from engine.basics.arrays import Floats
 from engine.basics.errors import unknown_name
 from engine.core.paths import Path, Plan
 from engine.core.solution import Intervals, Solution, merge_intervals
-from engine.language.expressions import dated_names
-from engine.numerics.conditions.doubts import unbounded_doubts
+from engine.numerics.conditions.doubts import rest_on_unbounded_table, unbounded_doubts
 from engine.numerics.conditions.system import System, tables_in
 from engine.numerics.points.problem import problem_of
 from engine.policies.functions.following import follow_policy
@@ -156,9 +155,7 @@ class CertifiedSet(Solution):
         return boxes[np.isfinite(boxes).all(axis=(1, 2))]
 
     def rests_on_unbounded_table(self, names: Sequence[str]) -> bool:
-        defined = [x for name, x in self.statement.definitions.items() if name in names]
-        tables = self.statement.tables
-        return any(tables[name].error is None for name, _ in dated_names(defined, "table"))
+        return rest_on_unbounded_table(self.statement, names)
 
     @cached_property
     def _asking(self) -> TubeQuery | None:
