@@ -33,6 +33,8 @@ def as_stated_before(
         return None
     old = stored.statement
     is_earlier = format_version(path) < FORMAT_VERSION or MARK in old.annotations
+    # Format 2 is older than the search's budget, and some default grids changed with that.
+    is_earlier |= stored.kind == "certified-set" and "budget" not in stored.details
     if not is_earlier or not differences(stored, statement, settings):
         return None
     asked = [name for name, value in request.settings.items() if value is not None and value != {}]

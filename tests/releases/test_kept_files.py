@@ -5,6 +5,7 @@ import pytest
 from launching import ROOT
 
 import engine
+from engine.files.results import save
 
 
 def test_format_1():
@@ -33,3 +34,14 @@ def test_format_2():
     assert "Ruled out" not in (wide := solution.before_narrowing.summary())
     assert "Loose, by all signs" in wide or "Not resolved" in wide
     assert solution.simulate(5)["v"] == pytest.approx(1)
+
+
+def test_a_checkpoint_from_before_the_budget_keeps_its_default_grid(tmp_path):
+    run = {"scenario": "liquidity", "out": tmp_path / "r.h5", "max_sweeps": 1}
+    stopped = engine.solve("two_country", cells=80, **run)
+    with pytest.raises(engine.InputError, match="Cannot resume"):
+        engine.solve("two_country", resume=True, **run)
+    del stopped.details["budget"], stopped.details["has_begun"], stopped.arrays["is_active"]
+    save(stopped, run["out"])
+    resumed = engine.solve("two_country", resume=True, **run)
+    assert (resumed.sweeps, tuple(resumed.settings.cells)) == (2, (80, 80))
