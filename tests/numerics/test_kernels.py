@@ -1,12 +1,16 @@
 """A kernel's views and bundles give what NumPy and Python do."""
 
+from importlib import import_module
+from pkgutil import walk_packages
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from launching import execute, python
 
+import engine
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.kernels.ingredients import Compiled, Ingredients
 from engine.sets.proving.rehearsal import rehearse
 
 
@@ -74,3 +78,10 @@ def test_indices_are_checked_on_request(tmp_path):
 
 def test_the_rehearsal_goes_through_a_whole_proof():
     assert rehearse().tube.kept.all()
+
+
+def test_every_kernel_of_the_engine_can_be_cached():
+    modules = [import_module(one.name) for one in walk_packages(engine.__path__, "engine.")]
+    kernels = {x for module in modules for x in vars(module).values() if isinstance(x, Compiled)}
+    assert len(kernels) > 100
+    assert [one.__name__ for one in kernels if not Ingredients(one).is_complete] == []

@@ -1,14 +1,17 @@
-"""The engine's compiled functions. They allocate nothing, and take no negative index."""
+"""The engine's compiled functions. They allocate nothing, and take no negative index.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+On a version of numba that has been tried, they go through its private parts, which is several
+times as quick. On any other only `public.py` and what it imports are used.
+"""
+
+from collections.abc import Callable
 from typing import Any, cast
 
-import numba
-from numba.core import event
+from engine.numerics.kernels.ingredients import Function
+from engine.numerics.kernels.notices import announcing_compilation
+from engine.numerics.kernels.public import IS_OFF, IS_TRIED, public_kernel
 
-from engine.numerics.kernels.dispatchers import Function
-from engine.numerics.kernels.entry import Kernel
+__all__ = ["announcing_compilation", "awaits_compilation", "inline_kernel", "kernel"]
 
 
 def kernel(function: Function) -> Function:
@@ -22,29 +25,15 @@ def inline_kernel(function: Function) -> Function:
 
 
 def awaits_compilation(function: Callable[..., Any]) -> bool:
-    """Whether there is a cache, which holds no code for Python's calls of this kernel."""
-    return isinstance(function, Kernel) and function.outer._cache.is_empty()
-
-
-@contextmanager
-def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` when the first kernel is found not to be in the cache."""
-    with event.install_listener("numba:compile", _FirstCompilation(announce)):
-        yield
-
-
-class _FirstCompilation(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._waiting = [announce]
-
-    def on_start(self, started: Any) -> None:
-        if self._waiting and not started.data["dispatcher"].py_func.__module__.startswith("numba"):
-            self._waiting.pop()()
-
-    def on_end(self, ended: Any) -> None:
-        pass
+    """Whether processes take turns at a cache, which holds no code for this kernel."""
+    return getattr(function, "awaits_compilation", False)
 
 
 def _kernel(function: Function, inline: bool) -> Function:
-    is_off = getattr(numba.config, "DISABLE_JIT", False)
-    return function if is_off else cast(Function, Kernel(function, inline))
+    if IS_OFF:
+        return function
+    if not IS_TRIED:
+        return cast(Function, public_kernel(function))
+    from engine.numerics.kernels.entry import Kernel
+
+    return cast(Function, Kernel(function, inline))

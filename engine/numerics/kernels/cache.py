@@ -10,48 +10,47 @@ import os
 import pickle
 import secrets
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
 import llvmlite
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
 
-from mpi_jobs import is_first_process
+from engine.numerics.kernels.notices import tell_compiling, tell_once, tell_unsaved
+from engine.numerics.kernels.public import cache_root, caching_in
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 LONGEST_WAIT = 120.0
+UNBRACKETED = str.maketrans("", "", "<>")
+"""Windows takes no file name like <lambda>."""
 
-_config: Any = numba.config
-_told: set[str] = set()
 
-
-def kernel_cache(function: Callable[..., Any], source_hash: str, purpose: str) -> Any:
-    """What numba's dispatcher loads from and saves to."""
-    root = _cache_root()
-    if root is None:
+def kernel_cache(function: Callable[..., Any], purpose: str, is_wanted: bool) -> Any:
+    """What numba's dispatcher loads from and saves to. The function's name holds its hash."""
+    if not (is_wanted and os.path.exists(function.__code__.co_filename)):
+        return _NoCache()
+    if (root := cache_root()) is None:
         return _NoCache("no cache folder can be written")
-    configured, _config.CACHE_DIR = _config.CACHE_DIR, str(root)
     try:
-        return _Cache(function, root / source_hash, purpose)
+        with caching_in(root):
+            return _Cache(
+                function, root / function.__qualname__[-60:].translate(UNBRACKETED), purpose
+            )
     except RuntimeError:
         return _NoCache(f"{root} cannot be written")
-    finally:
-        _config.CACHE_DIR = configured
 
 
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any], folder: Path, purpose: str) -> None:
         super().__init__(function)
         self._folder = folder
-        name = f"{self._impl.filename_base}.{purpose}"
-        self._cache_file: Any = _Files(folder, function.__module__, name)
+        self._cache_file: Any = _Files(folder, f"{purpose}.{sys.implementation.cache_tag}")
 
     def is_empty(self) -> bool:
         return not self._cache_file.saved()
@@ -67,11 +66,19 @@ class _Cache(FunctionCache):
                     _lock(stack.enter_context(self._cache_file.lock.open("w")))
             yield
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (code := super().load_overload(sig, target_context)) is None:
+            tell_compiling()
+        return code
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return sig, codegen.magic_tuple()
+
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
             super().save_overload(sig, data)
         except OSError as error:
-            _tell_unsaved(f"{self._folder.parent} cannot be written ({error.strerror})")
+            tell_unsaved(f"{self._folder.parent} cannot be written ({error.strerror})")
 
 
 def _lock(file: IO[str]) -> None:
@@ -85,7 +92,7 @@ def _lock(file: IO[str]) -> None:
 
 
 class _NoCache(NullCache):
-    def __init__(self, cause: str) -> None:
+    def __init__(self, cause: str = "") -> None:
         self._cause = cause
 
     def is_empty(self) -> bool:
@@ -94,15 +101,19 @@ class _NoCache(NullCache):
     def turn(self) -> AbstractContextManager[None]:
         return nullcontext()
 
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        tell_compiling()
+
     def save_overload(self, sig: Any, cres: Any) -> None:
-        _tell_unsaved(self._cause)
+        if self._cause:
+            tell_unsaved(self._cause)
 
 
 class _Files:
     """One kernel's code. numba's key holds the argument types, the processor and its features."""
 
-    def __init__(self, folder: Path, module: str, name: str) -> None:
-        self._folder, self._module, self._name = folder, module, name
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
         self.lock = folder / f"{name}.lock"
 
     def load(self, key: Any) -> Any:
@@ -112,11 +123,14 @@ class _Files:
             return None
         checksum, payload = contents[:CHECKSUM_BYTES], contents[CHECKSUM_BYTES:]
         if checksum != hashlib.sha256(payload).digest():
-            _tell(
+            tell_once(
                 "damaged", f"A kernel in {self._folder.parent} is damaged, and is compiled again."
             )
             return None
-        stored_key, code = pickle.loads(payload)
+        try:
+            stored_key, code = pickle.loads(payload)
+        except (ImportError, AttributeError):  # It names a class that has since moved.
+            return None
         return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
@@ -138,40 +152,13 @@ class _Files:
             path.unlink(missing_ok=True)
 
     def _path(self, key: Any) -> Path:
-        identity = repr((self._module, key, numba.__version__, llvmlite.__version__))
+        versions = numba.__version__, llvmlite.__version__, np.__version__
+        identity = repr((key, _field_names(key[0]), versions))
         digest = hashlib.sha256(identity.encode()).hexdigest()[:24]
         return self._folder / f"{self._name}.{digest}.kernel"
 
 
-@cache
-def _cache_root() -> Path | None:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    # Windows has no user numbers. There each user has a temporary folder, whose owner reads as 0.
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    private_scratch = Path(tempfile.gettempdir(), f"equilibrium-sets-{user}")
-    for folder in (_config.CACHE_DIR, Path(home, "equilibrium-sets"), private_scratch):
-        if not folder:
-            continue
-        try:
-            Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError:
-            continue
-        # A cache holds machine code, so one that another user planted in /tmp must not load.
-        trusted = folder != private_scratch or private_scratch.stat().st_uid == user
-        if trusted and os.access(folder, os.W_OK):
-            return Path(folder)
-    return None
-
-
-def _tell_unsaved(cause: str) -> None:
-    _tell(
-        "unsaved",
-        f"Compiled kernels are not being saved, as {cause}. The run goes on, and the next will "
-        "compile again. Make room, or set NUMBA_CACHE_DIR to another folder.",
-    )
-
-
-def _tell(subject: str, message: str) -> None:
-    if subject not in _told and is_first_process():
-        _told.add(subject)
-        print(message, file=sys.stderr, flush=True)
+def _field_names(kinds: Any) -> list[Any]:
+    """Of each named tuple among these types, as the type's own name leaves them out."""
+    tuples = [kind for kind in kinds if isinstance(kind, numba.types.BaseTuple)]
+    return [(getattr(kind, "fields", None), _field_names(kind)) for kind in tuples]

@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from ctypes import addressof, c_char
-from functools import cached_property, update_wrapper
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -17,31 +17,36 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import typeof_impl
 
 from engine.numerics.kernels.bundles import Bundle
-from engine.numerics.kernels.dispatchers import dispatcher, source_hash
+from engine.numerics.kernels.dispatchers import dispatcher
+from engine.numerics.kernels.ingredients import Compiled, Ingredients
 from engine.numerics.kernels.pipelines import ForCallers, ForPython
 from engine.numerics.kernels.views import View
 
 NUMBERS = {bool: numba.types.boolean, int: numba.types.int64, float: numba.types.float64}
 
 
-class Kernel:
+class Kernel(Compiled):
     """Other kernels link to one compilation of the function, and Python calls another."""
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
-        update_wrapper(self, function)
-        # Taken now, as the files may be edited before the first call.
-        source_hash(function)
-        self.py_func, self._inline = function, inline
+        super().__init__(function, forceinline=inline)
         self._entries: dict[Hashable, Callable[..., Any]] = {}
 
     @cached_property
     def inner(self) -> Any:
-        options = {"no_cpython_wrapper": True, "forceinline": self._inline}
-        return dispatcher(self.py_func, "inner", _nrt=False, pipeline_class=ForCallers, **options)
+        return self._compiled("inner", ForCallers, no_cpython_wrapper=True, **self.options)
 
     @cached_property
     def outer(self) -> Any:
-        return dispatcher(self.py_func, "outer", _nrt=False, pipeline_class=ForPython)
+        return self._compiled("outer", ForPython)
+
+    @property
+    def awaits_compilation(self) -> bool:
+        return bool(self.outer._cache.is_empty())
+
+    def _compiled(self, purpose: str, pipeline: type, **options: Any) -> Any:
+        options |= {"_nrt": False, "pipeline_class": pipeline}
+        return dispatcher(self.py_func, Ingredients(self), purpose, **options)
 
     def __call__(self, *arguments: Any) -> Any:
         layout = _Layout()

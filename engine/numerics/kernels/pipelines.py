@@ -10,8 +10,6 @@ import numba
 from llvmlite import binding
 from numba.core.compiler import Compiler, DefaultPassBuilder
 
-IS_TRIED = (0, 60) <= numba.version_info.short <= (0, 68)
-"""This reaches into numba, and was run at both ends. Later versions compile far more slowly."""
 IS_NEWEST = numba.version_info.short >= (0, 68)
 ENVIRONMENT = "_ZN08NumbaEnv"
 IDLE_PASSES = {
@@ -66,13 +64,12 @@ def _tidy(library: Any, module: Any) -> None:
 class ForPython(Compiler):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        if IS_TRIED:
-            pipeline.passes[:] = [p for p in pipeline.passes if p[0].name() not in IDLE_PASSES]
+        pipeline.passes[:] = [p for p in pipeline.passes if p[0].name() not in IDLE_PASSES]
         return [pipeline]
 
     def compile_extra(self, func: Any) -> Any:
         state: Any = self.state
-        if state.library is None and IS_TRIED:
+        if state.library is None:
             library = state.library = state.targetctx.codegen().create_library(func.__qualname__)
             library.enable_object_caching()
             library._optimize_final_module = lambda: self.finish(library)
