@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from pkgutil import resolve_name
 from types import ModuleType
 
 MOVED = {
@@ -44,6 +45,12 @@ MOVED = {
 }
 """Within `engine`. A package's row serves each of its modules that has no row of its own."""
 
+MOVED_NAMES = {
+    "request": {"positive_count": "basics.arguments:whole_number"},
+    "summary": {"exit_status": "running.statuses:exit_status"},
+}
+"""By a module's old path, the names that have left it, and where each is now."""
+
 
 def present_name(name: str) -> str | None:
     """What a module that has moved is now called."""
@@ -64,6 +71,8 @@ class AliasImporter:
 
     def exec_module(self, blank: ModuleType) -> None:
         module = import_module(str(present_name(blank.__name__)))
+        for name, place in MOVED_NAMES.get(blank.__name__.removeprefix("engine."), {}).items():
+            setattr(module, name, resolve_name(f"engine.{place}"))
         if hasattr(module, "__path__"):
             # A package keeps its old name, under which its modules are then looked up.
             blank.__path__ = []

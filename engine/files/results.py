@@ -41,6 +41,7 @@ import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -201,9 +202,14 @@ def _check_format(file: h5py.File, path: str) -> None:
         raise InputError(f"{path} is not a result file: it is an HDF5 file of another program.")
     version = int(file.attrs["format_version"])
     if version > FORMAT_VERSION:
+        writer = _text(file.attrs.get("engine_version", ""))
+        is_later = re.fullmatch(r"\d[\w.+]{0,30}", writer) and writer != VERSION
+        wanted = (
+            f"release {writer}, which wrote it, or a later one" if is_later else "a later release"
+        )
         raise InputError(
             f"{path} has format version {version}, and release {VERSION} reads versions up to "
-            f"{FORMAT_VERSION}. Install a later release."
+            f"{FORMAT_VERSION}. Install {wanted}."
         )
 
 

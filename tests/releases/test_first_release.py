@@ -33,6 +33,25 @@ def test_every_module_imports():
     assert find_spec("engine.absent") is None
 
 
+def test_every_function_and_class_keeps_its_name():
+    rows = [line.split() for line in (RELEASE / "names.txt").read_text().splitlines()]
+    pairs = [(module, name) for module, *names in rows for name in names]
+    assert [pair for pair in pairs if not hasattr(import_module(pair[0]), pair[1])] == []
+
+
+def test_the_names_that_moved_do_what_they_did():
+    from engine.jit import inline_kernel, inner_kernel, kernel
+    from engine.request import positive_count
+    from engine.summary import exit_status
+
+    last, doubled = inline_kernel(lambda row: row[-1]), inner_kernel(lambda x: 2 * x)
+    assert kernel(lambda row: doubled(last(row)))(np.arange(4.0)) == 6
+    assert positive_count("Cells", np.int8(3)) == 3
+    with pytest.raises(engine.InputError, match="Cells must be a whole number, 1 or more"):
+        positive_count("Cells", 0)
+    assert [exit_status(engine.load(FILES / f"pea{x}.h5")) for x in ("", "-checkpoint")] == [0, 3]
+
+
 def test_the_documented_imports_and_calls_work(tmp_path):
     program = f"""
 from engine.simulation.requests import cycles, sample_path

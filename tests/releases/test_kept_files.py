@@ -1,11 +1,14 @@
 """Files that earlier releases wrote must open in every later one. Never make them again."""
 
+import shutil
+
+import h5py
 import numpy as np
 import pytest
 from launching import ROOT
 
 import engine
-from engine.files.results import save
+from engine.files.results import FORMAT_VERSION, save
 
 
 def test_format_1():
@@ -34,6 +37,15 @@ def test_format_2():
     assert "Ruled out" not in (wide := solution.before_narrowing.summary())
     assert "Loose, by all signs" in wide or "Not resolved" in wide
     assert solution.simulate(5)["v"] == pytest.approx(1)
+
+
+def test_a_newer_file_names_the_release_to_install(tmp_path):
+    path = shutil.copy(ROOT / "tests/data/bump-format-2.h5", tmp_path / "r.h5")
+    with h5py.File(path, "r+") as file:
+        assert file.attrs["engine_version"].decode() < engine.__version__
+        file.attrs.update(format_version=FORMAT_VERSION + 1, engine_version="7.1.0")
+    with pytest.raises(engine.InputError, match=r"Install release 7\.1\.0"):
+        engine.load(path)
 
 
 def test_a_checkpoint_from_before_the_budget_keeps_its_default_grid(tmp_path):
