@@ -1,5 +1,5 @@
-"""Finish a draft: find its states, shocks, auxiliary variables and bounds. Nothing here is proof.
+"""Finish a draft: find its states, shocks, auxiliary variables and bounds.
 
-Each step rewrites the conditions into equivalent ones, or chooses something that the summary
-reports: a chain, or the bounds within which the result holds.
+Each step rewrites the conditions into equivalent ones, or leaves in the `Written` record what a
+claim must check or say. docs/theorems.md lists the steps.
 """

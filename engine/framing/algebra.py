@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
+from engine.basics.errors import ModelError
 from engine.language.expressions import (
     ONE,
     ZERO,
+    E,
     Expression,
     as_expression,
     constant_value,
     dated_names,
     exp,
     log,
+    note_drop,
+    rebuild,
+    rewrite,
     walk,
 )
 from engine.language.numbers import Number
@@ -40,6 +46,7 @@ def linear_form(expression: Expression) -> Form:
             case _:
                 form = {current: Number(1)}
         forms[current] = {part: x for part, x in form.items() if x != 0 or x.error}
+        note_drop(*(part for part in form if part not in forms[current]))
     return forms[expression]
 
 
@@ -100,6 +107,7 @@ def isolated(residual: Expression, unknown: Expression, *, freely: bool) -> Expr
 
     By default the result is defined exactly where the equation has a root. With `freely` it may
     also divide by a variable or take its logarithm, which suits a value that is only reported.
+    Either way, where the result and the residual at it are defined, it is the only root.
     """
     inside: dict[Expression, bool] = {}
     for current in walk([residual]):
@@ -143,6 +151,70 @@ def _undone(
         case "divide", [False, True] if value is not ZERO and (freely or is_positive(first)):
             return last, first / value
     return None
+
+
+def only_roots(
+    gaps: list[Expression], unknowns: list[Expression]
+) -> list[tuple[Expression, Expression, Expression]]:
+    """Each unknown, its value given those before it, and the equation used. Empty on failure."""
+    rest, roots = list(unknowns), list[tuple[Expression, Expression, Expression]]()
+    with suppress(ModelError):
+        while rest:
+            gaps = sorted(gaps, key=lambda gap: len(set(rest).intersection(walk([gap]))))
+            options = ((x, _only_root(gap, x), gap) for gap in gaps for x in rest)
+            found = next(((x, value, gap) for x, value, gap in options if value is not None), None)
+            if found is None:
+                return []
+            unknown, value, used = found
+            roots.insert(0, found)
+            rest = [x for x in rest if x is not unknown]
+            gaps = [replaced(gap, {unknown: value}) for gap in gaps if gap is not used]
+        return roots
+    return []
+
+
+def _only_root(residual: Expression, unknown: Expression) -> Expression | None:
+    """Like `isolated`, freely. The unknown may also occur often, or inside E, if only linearly."""
+    if (value := isolated(residual, unknown, freely=True)) is not None:
+        return value
+    slopes: dict[Expression, Expression] = {}
+    for current in walk([residual]):
+        first, last = (current.arguments or (ONE,))[0], (current.arguments or (ONE,))[-1]
+        a, b = slopes.get(first, ZERO), slopes.get(last, ZERO)
+        match current.operation, first in slopes, last in slopes:
+            case _, False, False:
+                slopes |= {current: ONE} if current is unknown else {}
+            case "add" | "subtract", _, _:
+                slopes[current] = rebuild(current, [a, b])
+            case "multiply" | "divide", True, False:
+                slopes[current] = rebuild(current, [a, last])
+            case "multiply", False, True:
+                slopes[current] = first * b
+            case "expectation", _, _:
+                slopes[current] = E(a)
+            case _:
+                return None
+    slope = slopes.get(residual, ZERO)
+    if (number := constant_value(slope)) is not None and abs(number) <= number.error:
+        return None
+    return -replaced(residual, {unknown: ZERO}) / slope
+
+
+def replaced(expression: Expression, values: Mapping[Expression, Expression]) -> Expression:
+    return rewrite(
+        [expression], lambda one, parts: values[one] if one in values else rebuild(one, parts)
+    )[0]
+
+
+def may_be_zero_over_zero(value: Expression, residual: Expression) -> bool:
+    """Whether a root has a quotient of its own, where the equation could hold whatever the root."""
+    given = set(walk([residual]))
+    return any(
+        one.operation == "divide"
+        and one not in given
+        and not any(is_positive(x) or constant_value(x) for x in one.arguments)
+        for one in walk([value])
+    )
 
 
 def factors_kept_from_zero(roots: Iterable[Expression]) -> set[str]:

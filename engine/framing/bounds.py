@@ -199,7 +199,7 @@ class _Chooser:
 
     def _within(self, one: Variable, low: float, high: float) -> tuple[float, float]:
         """Short decimals outside this range, except where the user has given a bound."""
-        low, high = _outward(float(low), float(high))
+        low, high = outward(float(low), float(high))
         if is_bounded(one):
             return one.low, one.high
         if math.isfinite(one.low):
@@ -252,7 +252,7 @@ class _Chooser:
         return 1 + max(low - one.low, one.high - high) / (high - low) * 2
 
 
-def _outward(low: float, high: float) -> tuple[float, float]:
+def outward(low: float, high: float) -> tuple[float, float]:
     step = math.floor(math.log10(max(high - low, 1e-300))) - 2
     ends = []
     for end, rounding in ((low, ROUND_FLOOR), (high, ROUND_CEILING)):

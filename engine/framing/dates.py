@@ -23,6 +23,7 @@ def date_by_decision(draft: Draft) -> None:
         del statement.variables[old.name]
         draft.add(chosen, "endogenous", old)
         draft.state_names[chosen, 1] = old.name
+        draft.written.solved[old.name] = variable(chosen, -1)
         draft.substitute({old.name: variable(chosen, -1)})
         draft.rewrite(_renaming_steady(old.name, chosen))
         draft.model.lines.setdefault(chosen, draft.model.lines.get(old.name, ""))
@@ -49,6 +50,7 @@ def _name_forecast(draft: Draft, forecast: Expression, role: str) -> None:
     draft.rewrite(
         lambda one, arguments: new.at(date) if one is forecast else rebuild(one, arguments)
     )
+    draft.meanings[new.data[0]] = draft.in_own_names(forecast.at(-date))
     draft.require(new.data[0], new, forecast.at(-date))
 
 
@@ -59,6 +61,7 @@ def fix_steady_values(draft: Draft) -> None:
         return rebuild(original, arguments)
 
     used = [n.data[0] for n in walk(expressions_of(draft.statement)) if n.operation == "steady"]
+    draft.written.steady |= {name: draft.steady[name] for name in used if name in draft.steady}
     if rounded := [name for name in used if draft.steady.get(name)]:
         draft.notes.append(
             f"Where the equations use the steady state of {listed(rounded)}, it is the computed "
@@ -74,6 +77,14 @@ def lag_depths(expressions: list[Expression]) -> dict[str, int]:
         if lead < 0:
             depths[name] = max(depths.get(name, 0), -lead)
     return depths
+
+
+def note_start(draft: Draft, names: list[str]) -> None:
+    """These are to be constants, and so their lags at the first date are too."""
+    lagged = lag_depths(expressions_of(draft.statement))
+    draft.written.limits += [
+        f"{name} starting at {draft.steady[name]:.6g}" for name in names if name in lagged
+    ]
 
 
 def state_name(draft: Draft, name: str, depth: int) -> str:
@@ -103,6 +114,7 @@ def make_states(draft: Draft) -> None:
             state = state_name(draft, name, depth)
             draft.require(state, draft.add(state, "state", source).next, later)
             draft.change(state, guess=None)
+            draft.written.states.append((name, depth, state))
             later = variable(state)
             if name in draft.steady:
                 draft.steady[state] = draft.steady[name]

@@ -13,6 +13,7 @@ from engine.language.expressions import Expression, minimum, node, rebuild, rewr
 from engine.language.model import Model, bounded
 from engine.language.processes import Process
 from engine.language.statement import Condition, Statement, Variable
+from engine.language.written import Written
 from engine.numerics.local.steady_state import AtRest
 
 Rule = Callable[[Expression, list[Expression]], Expression]
@@ -23,6 +24,7 @@ class Draft:
     model: Model
     statement: Statement
     processes: list[Process]
+    written: Written
     steady: dict[str, float] = field(default_factory=dict)
     """The steady state of each variable and shock."""
     notes: list[str] = field(default_factory=list)
@@ -34,6 +36,12 @@ class Draft:
     """The state that holds each variable at each lag."""
     holds: dict[str, Expression] = field(default_factory=dict)
     """What each auxiliary variable that the engine adds stands for."""
+    meanings: dict[str, Expression] = field(default_factory=dict)
+    """The same for every added variable, in the user's own. Rewriting leaves these alone."""
+    kept_positive: list[Expression] = field(default_factory=list)
+    """The factors on whose sign the split of a power or a logarithm rests."""
+    given: dict[str, Variable] = field(default_factory=dict)
+    """The variables as they were before the engine chose any bounds."""
     reported: set[str] = field(default_factory=set)
     """The variables on which no state and nothing forward-looking depends."""
     taken: set[str] = field(default_factory=set)
@@ -49,7 +57,7 @@ class Draft:
             annotations=dict(old.annotations),
         )
         taken = {*old.parameters, *old.variables, *old.definitions, *old.tables, *model.shock_names}
-        return cls(model, statement, list(model.processes), taken=taken)
+        return cls(model, statement, list(model.processes), Written.plainly(old), taken=taken)
 
     def fresh(self, name: str) -> str:
         while name in self.taken:
@@ -65,6 +73,10 @@ class Draft:
             new = bounded(new, *asked)
         self.statement.variables[name] = new
         return variable(name)
+
+    def in_own_names(self, expression: Expression) -> Expression:
+        """With each variable that the engine has added written out."""
+        return rewrite([expression], substitution(self.meanings))[0]
 
     def asked_bounds(self, name: str) -> tuple[float, float] | None:
         return self.model.asked_bounds.get(as_declared(name, self.model.asked_bounds))

@@ -1,10 +1,20 @@
-"""Make a definition of each variable that one equation gives explicitly."""
+"""Make a definition of each variable that one equation gives explicitly.
+
+The equation is then no longer imposed, so the record keeps what it needs to have one solution.
+"""
 
 from __future__ import annotations
 
-from engine.framing.algebra import factors_kept_from_zero, is_positive, isolated, linear_form
+from engine.framing.algebra import (
+    factors_kept_from_zero,
+    is_positive,
+    isolated,
+    linear_form,
+    may_be_zero_over_zero,
+)
 from engine.framing.draft import Draft, Rule, has_bound, residuals, substitution, variable
-from engine.language.expressions import Expression, dated_names
+from engine.language.expressions import Expression, dated_names, walk
+from engine.language.ranges import is_partial
 from engine.language.statement import Condition
 
 
@@ -24,15 +34,42 @@ def eliminate(draft: Draft) -> None:
             condition = next(c for c in statement.conditions if c.name == name)
             open_names = [v.name for v in statement.with_role("endogenous") if not has_bound(v)]
             found = _explicit(draft, condition, set(open_names) - carried, only_stated)
-            if found and len(statement.variables) > len(statement.states) + 1:
+            if found and _leaves_enough(draft, found[0]):
+                record_root(draft, found[0], found[1], *residuals([condition]))
                 statement.conditions.remove(condition)
                 statement.definitions[found[0]] = found[1]
                 del statement.variables[found[0]]
+                _mark_dependants(draft, found[0])
                 draft.rewrite(_simplifying(*found))
     rest = statement.with_role("endogenous")
     for one in rest:
         # The set needs something to hold, even where nothing looks ahead.
         draft.change(one.name, role="unknown" if statement.auxiliaries else "auxiliary")
+
+
+def record_root(draft: Draft, name: str, value: Expression, residual: Expression) -> None:
+    """The user's own definitions ask nothing of an equilibrium, and need not have a value."""
+    written = draft.written
+    if name not in written.definitions:
+        written.needs += [(name, residual), (name, variable(name))]
+    if may_be_zero_over_zero(value, residual):
+        written.divided.append(name)
+
+
+def _mark_dependants(draft: Draft, name: str) -> None:
+    divided, definitions = draft.written.divided, draft.statement.definitions | draft.formulas
+    if name in divided:
+        divided += [x for x, value in definitions.items() if variable(name) in set(walk([value]))]
+
+
+def _leaves_enough(draft: Draft, name: str) -> bool:
+    """The set must hold something, and not a definition that would have to have a value."""
+    defined = draft.written.definitions
+    rest = [v.name for v in draft.statement.variables.values() if v.role != "state"]
+    rest.remove(name)
+    if name in defined:
+        return bool(rest)
+    return any(x not in defined or not any(map(is_partial, walk([defined[x]]))) for x in rest)
 
 
 def _explicit(

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import ModelError
-from engine.framing.algebra import linear_form, logarithm
+from engine.framing.algebra import linear_form, logarithm, only_roots, replaced
 from engine.framing.blocks import Block
-from engine.framing.draft import Draft, listed, residuals
-from engine.language.expressions import ONE, as_expression, dated_names, node
+from engine.framing.dates import note_start
+from engine.framing.draft import Draft, listed, residuals, variable
+from engine.language.expressions import (
+    DATED,
+    ONE,
+    Expression,
+    as_expression,
+    constant_value,
+    dated_names,
+    node,
+    walk,
+)
 from engine.language.numbers import Number
 from engine.language.processes import ROUNDING, Process
+from engine.language.ranges import TINY
 from engine.language.statement import Condition
 
 
@@ -74,11 +86,12 @@ def _law(
 
 
 def silent_blocks(draft: Draft, laws: dict[Block, Laws]) -> list[Block]:
-    """Those that no innovation with a variance reaches."""
+    """Those that no innovation with a variance reaches, and whose past fixes their present."""
     silent: list[Block] = []
     for block in laws:
         moved = any(_variance(draft, name) for name, _ in block.leaves)
-        if not moved and set(block.needs) <= set(silent):
+        today = [[row.get((name, 0), 0.0) for name in block.names] for row in laws[block].rows]
+        if not moved and set(block.needs) <= set(silent) and np.linalg.cond(today) < 1e8:
             silent.append(block)
     return silent
 
@@ -89,8 +102,10 @@ def hold_still(draft: Draft, silent: list[Block]) -> None:
     still = [name for name in draft.model.innovation_means if not _variance(draft, name)]
     held = [name for block in silent for name in block.names]
     values = {name: as_expression(draft.steady[name]) for name in still}
+    note_start(draft, held)
+    for block in silent:
+        values |= _at_rest(draft, block, values)
     for name in held:
-        values[name] = as_expression(Number(draft.steady[name], ROUNDING * abs(draft.steady[name])))
         del statement.variables[name]
     _drop(draft, silent)
     draft.substitute(values)
@@ -98,6 +113,27 @@ def hold_still(draft: Draft, silent: list[Block]) -> None:
     if still:
         stay = f", so {listed(held)} stay{'s' * (len(held) == 1)} at the steady state" * bool(held)
         draft.notes.append(f"No variance is given to {listed(still)}{stay}.")
+
+
+def _at_rest(draft: Draft, block: Block, known: dict[str, Expression]) -> dict[str, Expression]:
+    """The computed steady state, with an error that covers the true one. A unit root has many."""
+    leaves = [one for one in walk(residuals(block.conditions)) if one.operation in DATED]
+    timeless = {one: known.get(one.data[0], variable(one.data[0])) for one in leaves}
+    exact: dict[Expression, Expression] = {}
+    for transform in (lambda side: side, logarithm):
+        with suppress(ModelError):
+            sides = [(transform(c.left), transform(c.right)) for c in block.conditions]
+            gaps = [replaced(left - right, timeless) for left, right in sides if not exact]
+            for unknown, value, _ in only_roots(gaps, list(map(variable, block.names))):
+                exact[unknown] = replaced(value, exact)
+    values = {}
+    for name in block.names:
+        steady, true = draft.steady[name], constant_value(exact.get(variable(name), variable(name)))
+        miss = 0.0 if true is None else 1.01 * (abs(float(true) - steady) + true.error)
+        values[name] = as_expression(
+            Number(steady, max(ROUNDING * abs(steady), miss * (miss > TINY)))
+        )
+    return values
 
 
 def make_shocks(draft: Draft, laws: dict[Block, Laws], others: list[Block]) -> list[Block]:

@@ -17,18 +17,20 @@ from engine.basics.errors import ModelError
 from engine.framing import dates, terms
 from engine.framing.blocks import Block, find_blocks, no_steady_state, settle
 from engine.framing.bounds import choose_bounds
-from engine.framing.draft import Draft, has_bound, listed, variable
+from engine.framing.draft import Draft, listed, variable
 from engine.framing.elimination import eliminate
 from engine.framing.first_order import FirstOrder, solve_first_order, verdict
+from engine.framing.limits import check_all_is_imposed, cover_declared_bounds, record_limits
 from engine.framing.modes import choose_frame
 from engine.framing.other_rests import other_steady_states
 from engine.framing.roles import sort_variables, unit_root
-from engine.language import left_out
+from engine.language import left_out, written
 from engine.language.checks import check_statement
 from engine.language.drafts import OPEN_ROLES, check_asked_bounds, expressions_of, is_bounded
-from engine.language.expressions import date_of, node, walk
+from engine.language.expressions import date_of, node, walk, watching_drops
 from engine.language.model import Model
 from engine.language.statement import Statement
+from engine.language.written import keep_dropped
 from engine.numerics.local.steady_state import AtRest
 
 MOST_STATES = 3
@@ -41,8 +43,10 @@ MOST_VARIABLES = 200
 def finished(model: Model, any_size: bool = False) -> Statement:
     if not any_size:
         _refuse_the_plainly_large(Draft.of(model))
-    draft = arranged(model)
+    with watching_drops() as dropped:
+        draft = arranged(model)
     statement = draft.statement
+    keep_dropped(statement, dropped)
     if not any_size and len(states := [v.name for v in statement.states]) > MOST_STATES:
         raise _too_many(draft, states, "")
     if not any_size and len(draft.holds) > MOST_TERMS:
@@ -56,10 +60,12 @@ def finished(model: Model, any_size: bool = False) -> Statement:
         facts |= _linearise_and_bound(draft)
     for name in (name for process in draft.processes for name in process.names):
         statement.definitions[name] = node("shock", (), name, 0)
-    _check_shock_bounds(draft)
+    check_all_is_imposed(draft)
+    record_limits(draft)
     check_asked_bounds(model, statement)
     check_statement(statement)
     statement.annotations["framing"] = facts
+    statement.annotations[written.KEY] = draft.written.stored()
     statement.annotations[left_out.KEY] = {
         name: left_out.stored(why, draft.formulas.get(name)) for name, why in draft.left_out.items()
     }
@@ -180,9 +186,13 @@ def _linearise_and_bound(draft: Draft) -> dict[str, Any]:
     chosen = [name for name, one in statement.variables.items() if not is_bounded(one)]
     if statement.with_role("endogenous"):
         choose_frame(draft, rule)
-        eliminate(draft)
+        with watching_drops() as dropped:
+            eliminate(draft)
+        keep_dropped(statement, dropped)
     rests = other_steady_states(draft)
+    draft.given = dict(statement.variables)
     choose_bounds(draft, rule, [] if rule.states else rests)
+    cover_declared_bounds(draft)
 
     shown = [name for name in declared if name not in draft.reported] or declared
     draft.notes.append(f"Steady state: {_values(draft, shown, draft.steady)}.")
@@ -193,10 +203,6 @@ def _linearise_and_bound(draft: Draft) -> dict[str, Any]:
         )
     if not rule.saddle.is_unique:
         draft.notes.append(f"There is no unique first-order solution: {verdict(rule.saddle)}.")
-    if made := [name for name in draft.holds if name in statement.variables]:
-        draft.notes.append(
-            f"{listed(made)} hold{'s' * (len(made) == 1)} what the expectations are taken of."
-        )
     if chosen:
         draft.notes.append(
             "The engine chose the bounds that were not given, and looks for no equilibrium beyond "
@@ -233,14 +239,3 @@ def _refuse_unit_root(draft: Draft, rule: FirstOrder) -> None:
         name = rule.states[int(drift.argmax())]
         if not is_bounded(variables[name]):
             raise draft.refusal(name, unit_root(name))
-
-
-def _check_shock_bounds(draft: Draft) -> None:
-    for name, column in draft.statement.chain.values.items():
-        one = draft.model.statement.variables.get(name)
-        if one and has_bound(one) and not one.low <= column.min() <= column.max() <= one.high:
-            raise draft.refusal(
-                name,
-                f"'{name}' is a shock, whose nodes run from {column.min():.6g} to "
-                f"{column.max():.6g}, beyond its bounds. Lower its variance or --shock-nodes.",
-            )

@@ -16,12 +16,14 @@ from engine.basics.arrays import Floats
 from engine.framing.algebra import combination
 from engine.framing.draft import Draft, variable
 from engine.framing.first_order import FirstOrder
-from engine.language.expressions import E, Expression, rebuild
+from engine.language.expressions import ZERO, E, Expression, rebuild
+from engine.language.numbers import Number
 
 KEPT_MARGIN = 0.35
 """A frame will do if it keeps this share of the distance from M's largest root to 1."""
 DIRECTIONS = (2, 3, 4, 6)
 DIGITS = 8
+SQUARINGS = 20
 
 
 def choose_frame(draft: Draft, rule: FirstOrder) -> None:
@@ -36,7 +38,8 @@ def choose_frame(draft: Draft, rule: FirstOrder) -> None:
             enough := 1 - KEPT_MARGIN * (1 - _radius(gain))
         ):
             axes, extra, weights = _modes(gain, enough)
-            if _radius(abs(weights)) < min(_radius(abs(gain)), 0.9999):
+            is_better = _radius(abs(weights)) < min(_radius(abs(gain)), 0.9999)
+            if is_better and gaps_vanish(_rounded(extra), _rounded(weights)):
                 axes = _rounded(sizes[active, None] * axes / sizes[active].mean())
                 _turn(draft, rule, [names[k] for k in active], axes, _rounded(extra), weights)
     _use_own_names(draft)
@@ -107,6 +110,29 @@ def _polygon(block: Floats, enough: float) -> tuple[Floats, Floats]:
     return directions, weights
 
 
+@np.errstate(all="ignore")
+def gaps_vanish(extra: Floats, weights: Floats) -> bool:
+    """Whether some power of `_turn`'s G, with its rounding, is proved to have a norm below 1."""
+    size, slack = extra.shape[1], 1e-15 * (len(weights) + 4)
+    own, others = weights[size:, size:], weights[:size, size:]
+    power, error = own - extra @ others, slack * (abs(own) + abs(extra) @ abs(others))
+    for _ in range(SQUARINGS):
+        most = abs(power) + error
+        if most.sum(axis=1).max(initial=0) < 0.99:
+            return True
+        power, error = power @ power, most @ error + error @ most + slack * most @ most
+    return False
+
+
+def _loadings(axes: Floats, extra: Floats) -> tuple[Floats, Floats]:
+    """The modes by the terms, and a bound on each row's error."""
+    inverse, rows = np.linalg.inv(axes), np.vstack([np.eye(len(axes)), extra])
+    miss = abs(np.eye(len(axes)) - axes @ inverse) + 1e-14 * abs(axes) @ abs(inverse)
+    norm = miss.sum(axis=1).max()
+    share = 2 * norm + 1e-14 if norm < 0.4 else 1e100
+    return rows @ inverse, share * (abs(rows) @ abs(inverse)).sum(axis=1)
+
+
 def _turn(
     draft: Draft, rule: FirstOrder, terms: list[str], axes: Floats, extra: Floats, weights: Floats
 ) -> None:
@@ -115,14 +141,18 @@ def _turn(
     A further mode less its combination of the first ones is a gap, which is zero in equilibrium.
     Adding multiples of the expected gaps lets each mode lean on its neighbours. The conditions
     then say gap = G E(gap.next), where G's roots are among W's, so a bounded gap is still zero.
+    As the weights are rounded, `gaps_vanish` checks that.
     """
     size = len(terms)
-    loadings = np.vstack([np.eye(size), extra]) @ np.linalg.inv(axes)
+    loadings, errors = _loadings(axes, extra)
+    meanings = [draft.meanings[name] for name in terms]
     modes, held = [], [draft.holds.pop(name) for name in terms]
-    for k, row in enumerate(loadings, 1):
+    for k, (row, error) in enumerate(zip(loadings, errors, strict=True), 1):
         name = draft.fresh(f"mode_{k}")
         modes.append(draft.add(name, "auxiliary"))
         draft.holds[name] = combination(row, held)
+        parts = (Number(w, float(error)) * x for w, x in zip(row, meanings, strict=True))
+        draft.meanings[name] = sum(parts, ZERO)
         draft.steady[name] = float(row @ [draft.steady[term] for term in terms])
         for slopes in (rule.by_state, rule.by_shock):
             slopes[name] = row @ np.array([slopes[term] for term in terms])

@@ -12,8 +12,9 @@ from engine.framing.blocks import (
     settle,
     with_ancestors,
 )
-from engine.framing.dates import fix_steady_values, lag_depths, state_name
+from engine.framing.dates import fix_steady_values, lag_depths, note_start, state_name
 from engine.framing.draft import Draft, has_bound, residuals, variable
+from engine.framing.elimination import record_root
 from engine.framing.reported import keep_reported
 from engine.language.expressions import dated_names
 
@@ -45,6 +46,10 @@ def sort_variables(draft: Draft) -> None:
     if not core or core & lost:
         name = next(n for b in blocks if b in (core or lost) for n in b.names if n in drifting)
         raise draft.refusal(name, unit_root(name))
+
+    for block in (block for block in blocks if block in core):
+        if not draft.steady.keys() >= set(block.names):
+            raise no_steady_state(draft, block)
 
     inner = [block for block in blocks if block in core and block not in laws]
     processes = exogenous.make_shocks(draft, laws, inner)
@@ -96,6 +101,8 @@ def _fold_constants(draft: Draft) -> None:
         is_predetermined = (name, 1) in draft.state_names
         value = None if is_predetermined else isolated(residual, variable(name), freely=False)
         if value is not None and value.operation == "constant":
+            record_root(draft, name, value, residual)
+            note_start(draft, [name])
             statement.conditions.remove(condition)
             del statement.variables[name]
             statement.definitions[name] = value

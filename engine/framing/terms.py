@@ -1,7 +1,9 @@
 """Hold the terms inside each expectation as the auxiliary variables.
 
 An Euler equation is linear in the marginal value that it expects, so the set contracts in that
-from far wider bounds than in consumption and labour.
+from far wider bounds than in consumption and labour. But a held term must have a value within its
+bounds at every date, the first included. Where that would hide what the user's bounds allow, the
+term's variables are held in its place.
 """
 
 from __future__ import annotations
@@ -9,9 +11,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from engine.framing.algebra import Form, added, is_positive, linear_form, summed
+from engine.framing.algebra import Form, added, linear_form, summed
 from engine.framing.dates import lag_depths
-from engine.framing.draft import Draft
+from engine.framing.draft import Draft, variable
+from engine.framing.limits import declared_range, is_all_bounded, is_enclosed
 from engine.language.drafts import expressions_of
 from engine.language.expressions import (
     DATED,
@@ -24,6 +27,7 @@ from engine.language.expressions import (
     walk,
 )
 from engine.language.numbers import Number
+from engine.language.printing import printed
 from engine.language.products import Splitter
 
 
@@ -43,11 +47,6 @@ def hold_terms(draft: Draft) -> None:
     terms = _Terms(draft, lag_depths(expressions_of(statement)))
     while terms.replace_expectations():
         pass
-    if terms.split_powers:
-        draft.notes.append(
-            "A power or logarithm of a product in an expectation is split into today's factor and "
-            "tomorrow's. Both are taken to stay positive, as they are at the steady state."
-        )
 
 
 def shorten_leads(draft: Draft) -> None:
@@ -77,24 +76,38 @@ class _Terms:
     depths: dict[str, int]
     only_long: bool = False
     held: dict[Expression, Expression] = field(default_factory=dict)
-    split_powers: bool = False
+    is_exact: bool = False
+    """Whether the expectation at hand may ask nothing of the variables beyond the user's bounds."""
 
     def replace_expectations(self) -> bool:
         """Rewrite the innermost expectations that still hold other variables, if any do."""
         found = [n for n in walk(expressions_of(self.draft.statement)) if self._is_pending(n)]
         found = [n for n in found if not any(map(self._is_pending, walk(n.arguments)))]
-        groups = {expectation: self._groups(expectation.arguments[0]) for expectation in found}
+        exact, groups = self._exact(found), {}
+        for expectation in found:
+            self.is_exact = expectation in exact
+            groups[expectation] = self._groups(expectation.arguments[0])
         singly = _held_singly(
             [form for by_factor in groups.values() for form in by_factor.values()], self._is_open
         )
         new = {}
         for expectation, by_factor in groups.items():
+            self.is_exact = expectation in exact
             parts = (today * self._expected(form, singly) for today, form in by_factor.items())
             new[expectation] = sum(parts, ZERO)
         self.draft.rewrite(
             lambda one, arguments: new[one] if one in new else rebuild(one, arguments)
         )
         return bool(found)
+
+    def _exact(self, expectations: list[Expression]) -> set[Expression]:
+        """Those that only a definition takes, or all if some shock comes only at the first date."""
+        statement, defined = self.draft.statement, self.draft.written.definitions
+        if not (statement.chain.transition > 0).any(axis=0).all():
+            return set(expectations)
+        names = {variable(name) for name in defined}
+        imposed = [c for c in statement.conditions if c.left not in names]
+        return set(expectations) - set(walk(x for c in imposed for x in (c.left, c.right)))
 
     def _is_pending(self, one: Expression) -> bool:
         return one.operation == "expectation" and self._is_open(one)
@@ -114,10 +127,20 @@ class _Terms:
             for n in walk([one])
         )
 
+    def _may_hold(self, part: Expression) -> bool:
+        if part.operation == "variable" or part in self.held:
+            return True
+        meaning = self.draft.in_own_names(part)
+        found = declared_range(self.draft, meaning)
+        if is_all_bounded(self.draft, meaning):
+            return is_enclosed(found)
+        return bool(found.defined) or not self.is_exact
+
     def _groups(self, integrand: Expression) -> dict[Expression, Form]:
         """The integrand as a sum over today's distinct factors."""
         groups: dict[Expression, Form] = {}
-        for today, tomorrow in Splitter(self._is_tomorrows, self._are_positive)(integrand):
+        split = Splitter(self._is_tomorrows, self._are_positive, _spans_a_forecast)
+        for today, tomorrow in split(integrand):
             form, weight = linear_form(today), Number(1)
             if len(form) == 1:
                 ((today, weight),) = form.items()
@@ -139,23 +162,46 @@ class _Terms:
         """The same, with an auxiliary variable for each largest piece that is tomorrow's."""
         if not self._is_open(part):
             return part
-        if not (self._is_tomorrows(part) or _latest(part) > 1):
+        if _spans_a_forecast(part):
+            raise self._tangled(part)
+        if _latest(part) <= 1 and not (self._is_tomorrows(part) and self._may_hold(part)):
             return rebuild(part, [self._held(argument) for argument in part.arguments])
         if part not in self.held:
             draft = self.draft
             name = draft.fresh(f"term_{len(self.held) + 1}")
             draft.holds[name] = value = E(part.lag)
+            draft.meanings[name] = draft.in_own_names(value)
             draft.steady[name] = draft.at_rest(value)
             self.held[part] = draft.add(name, "auxiliary")
             draft.require(name, self.held[part], value)
         return self.held[part].next
 
+    def _tangled(self, part: Expression) -> Exception:
+        draft = self.draft
+        return draft.refusal(
+            "",
+            f"an expectation is taken of {printed(draft.in_own_names(part))}, in which a lead "
+            "beyond one cannot be parted from an expectation that is formed today. Give the inner "
+            "expectation a variable of its own.",
+        )
+
     def _are_positive(self, *factors: Expression) -> bool:
-        if any(map(is_positive, factors)):
+        """One positive factor is enough, as the other then has the product's sign."""
+        draft = self.draft
+        meanings = [draft.in_own_names(factor) for factor in factors]
+        if sure := [meaning for meaning in meanings if declared_range(draft, meaning).positive]:
+            draft.kept_positive.append(sure[0])
             return True
-        positive = all(self.draft.at_rest(factor) > 0 for factor in factors)
-        self.split_powers |= positive
+        if self.is_exact or all(is_all_bounded(draft, meaning) for meaning in meanings):
+            return False
+        if positive := all(draft.at_rest(factor) > 0 for factor in factors):
+            draft.kept_positive.append(meanings[0])
         return positive
+
+
+def _spans_a_forecast(part: Expression) -> bool:
+    """Whether it holds a long lead and today's expectation, which tomorrow does not remember."""
+    return _latest(part) > 1 and any(one.operation == "expectation" for one in walk([part]))
 
 
 def _held_singly(forms: list[Form], is_open: Callable[[Expression], bool]) -> set[Expression]:

@@ -14,8 +14,10 @@ from engine.basics.errors import InputError, ModelError, unknown_name
 from engine.language.chain import MarkovChain
 from engine.language.checks import check_statement
 from engine.language.drafts import check_asked_bounds, is_draft
+from engine.language.expressions import watching_drops
 from engine.language.model import Model
 from engine.language.neighbours import importing_from, package_of
+from engine.language.written import keep_dropped
 
 DYNARE_SUFFIXES = (".mod", ".dyn")
 
@@ -39,17 +41,19 @@ def build_model(
     if path is not None and path.name == "model.py":
         name = path.parent.name
     model = Model(name, scenario, parameters, shocks, bounds, shock_nodes)
-    if path is not None and path.suffix.lower() in DYNARE_SUFFIXES and not path.is_dir():
-        from engine.language.dynare import read
+    with watching_drops() as dropped:
+        if path is not None and path.suffix.lower() in DYNARE_SUFFIXES and not path.is_dir():
+            from engine.language.dynare import read
 
-        read(path).build(model)
-    else:
-        _run(source, path, model)
-    if twins := model.near_names & {*model.statement.parameters, *model.statement.variables}:
-        # The model has both ϕ and φ, so a choice for one must not reach the other.
-        model = Model(name, scenario, parameters, shocks, bounds, shock_nodes)
-        model.distinct_names = twins
-        _run(source, path, model)
+            read(path).build(model)
+        else:
+            _run(source, path, model)
+        if twins := model.near_names & {*model.statement.parameters, *model.statement.variables}:
+            # The model has both ϕ and φ, so a choice for one must not reach the other.
+            model = Model(name, scenario, parameters, shocks, bounds, shock_nodes)
+            model.distinct_names = twins
+            _run(source, path, model)
+    keep_dropped(model.statement, dropped)
     model.check_choices()
     if not is_draft(model):
         model.statement.chain, _ = model.chain_with([])

@@ -10,11 +10,25 @@ from engine.language.statement import Condition, Statement, Variable
 from engine.language.tables import Table
 
 
+def packed(roots: list[Expression]) -> tuple[list[list[Any]], dict[Expression | None, int]]:
+    """A row for each node, and each node's place among the rows."""
+    nodes = list(walk(roots))
+    place: dict[Expression | None, int] = {one: index for index, one in enumerate(nodes)}
+    return [[n.operation, [place[a] for a in n.arguments], *n.data] for n in nodes], place
+
+
+def unpacked(rows: list[list[Any]]) -> list[Expression]:
+    graph: list[Expression] = []
+    for operation, arguments, *data in rows:
+        graph.append(node(operation, [graph[index] for index in arguments], *data))
+    return graph
+
+
 def encode(statement: Statement) -> dict[str, Any]:
     roots = [side for c in statement.conditions for side in (c.left, c.right)]
     roots += statement.definitions.values()
     roots += [v.guess for v in statement.variables.values() if v.guess is not None]
-    place: dict[Expression | None, int] = {n: index for index, n in enumerate(walk(roots))}
+    graph, place = packed(roots)
     chain = statement.chain
     return {
         "name": statement.name,
@@ -25,7 +39,7 @@ def encode(statement: Statement) -> dict[str, Any]:
             "values": [[name, column.tolist()] for name, column in chain.values.items()],
             "errors": [[name, column.tolist()] for name, column in chain.errors.items()],
         },
-        "graph": [[n.operation, [place[a] for a in n.arguments], *n.data] for n in walk(roots)],
+        "graph": graph,
         "variables": [
             {**vars(variable), "guess": place.get(variable.guess)}
             for variable in statement.variables.values()
@@ -50,9 +64,7 @@ def encode(statement: Statement) -> dict[str, Any]:
 
 
 def decode(encoded: dict[str, Any]) -> Statement:
-    graph: list[Expression] = []
-    for operation, arguments, *data in encoded["graph"]:
-        graph.append(node(operation, [graph[index] for index in arguments], *data))
+    graph = unpacked(encoded["graph"])
     chain = encoded["chain"]
     return Statement(
         name=encoded["name"],

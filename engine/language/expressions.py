@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial, reduce
 from numbers import Integral, Real
@@ -17,6 +19,7 @@ from engine.basics.errors import ModelError
 from engine.language.numbers import OPERATIONS, POWER_HINT, Number
 
 _interned: WeakValueDictionary[tuple[Any, ...], Expression] = WeakValueDictionary()
+_dropped: ContextVar[list[Expression] | None] = ContextVar("dropped", default=None)
 
 DATED = ("variable", "shock", "table")
 """Operations whose `data` is (name, lead), with lead 0 for today and 1 for next period."""
@@ -176,6 +179,22 @@ def constant_value(expression: Expression) -> Number | None:
     return Number(*expression.data) if expression.operation == "constant" else None
 
 
+@contextmanager
+def watching_drops() -> Iterator[list[Expression]]:
+    """Collect what simplifications drop, as 0 * log(x) is zero only where log(x) is defined."""
+    dropped: list[Expression] = []
+    token = _dropped.set(dropped)
+    try:
+        yield dropped
+    finally:
+        _dropped.reset(token)
+
+
+def note_drop(*parts: Expression) -> None:
+    if (dropped := _dropped.get()) is not None:
+        dropped += parts
+
+
 def apply(operation: str, *operands: Operand) -> Expression:
     """Build a node, folding constants and the identities that are exact."""
     arguments = [as_expression(operand) for operand in operands]
@@ -194,6 +213,7 @@ def apply(operation: str, *operands: Operand) -> Expression:
     if operation == "multiply" and (first is ONE or last is ONE):
         return last if first is ONE else first
     if operation == "multiply" and (first is ZERO or last is ZERO):
+        note_drop(first, last)
         return ZERO
     if operation == "multiply" and first is last:
         return apply("power", first, 2)
@@ -202,6 +222,7 @@ def apply(operation: str, *operands: Operand) -> Expression:
     if operation == "divide" and last is ZERO:
         raise ModelError(f"An expression in {_listed([first])} is divided by zero.")
     if operation == "power" and last is ZERO:
+        note_drop(first)
         return ONE
     return node(operation, arguments)
 

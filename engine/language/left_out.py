@@ -12,7 +12,8 @@ from numbers import Real
 from typing import Any
 
 from engine.basics.errors import InputError
-from engine.language.expressions import Expression, as_expression, node, rebuild, walk
+from engine.language.encoding import packed
+from engine.language.expressions import Expression, as_expression, node, rebuild
 from engine.language.statement import Statement
 
 KEY = "left_out"
@@ -20,10 +21,7 @@ KEY = "left_out"
 
 def stored(why: str, formula: Expression | None) -> dict[str, Any]:
     """As JSON values. A formula's leaves are names of today, and the lags that must be 'given'."""
-    nodes = list(walk([formula])) if formula is not None else []
-    place = {one: index for index, one in enumerate(nodes)}
-    graph = [[one.operation, [place[a] for a in one.arguments], *one.data] for one in nodes]
-    return {"why": why, "formula": graph}
+    return {"why": why, "formula": packed([] if formula is None else [formula])[0]}
 
 
 def left_out_names(statement: Statement) -> list[str]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from math import comb, factorial, prod
 
 from engine.language.expressions import (
     ONE,
@@ -15,6 +18,7 @@ from engine.language.expressions import (
     log,
     walk,
 )
+from engine.language.numbers import Number
 
 MOST_PRODUCTS = 12
 
@@ -27,6 +31,8 @@ class Splitter:
     """Whether a part may be left whole."""
     are_positive: Callable[[Expression, Expression], bool]
     """Whether a power or a logarithm may be taken of each factor."""
+    must_expand: Callable[[Expression], bool] = lambda _: False
+    """Whether a whole power of a sum is to be multiplied out."""
 
     def __call__(self, integrand: Expression) -> Products:
         """A part that cannot be split stays with tomorrow's factor."""
@@ -55,9 +61,28 @@ class Splitter:
                 return [(a / c, b / d) for a, b in left]
             case "power", [[(a, b)], _] if (p := constant_value(one.arguments[1])) is not None:
                 return [(a**p, b**p)] if p.is_whole or self.are_positive(a, b) else None
+            case "power", [terms, _] if self.must_expand(one):
+                return _expanded(terms, constant_value(one.arguments[1]))
             case "log", [[(a, b)]] if self.are_positive(a, b):
                 return [(log(a), ONE), (ONE, log(b))]
             case "exp", [inner] if all(b is ONE or a.operation == "constant" for a, b in inner):
                 today = sum((a for a, b in inner if b is ONE), ZERO)
                 return [(exp(today), exp(sum((a * b for a, b in inner if b is not ONE), ZERO)))]
         return None
+
+
+def _expanded(terms: Products, exponent: Number | None) -> Products | None:
+    """By the multinomial theorem."""
+    if exponent is None or not exponent.is_whole or not 0 < exponent <= MOST_PRODUCTS:
+        return None
+    degree, products = int(exponent), []
+    if comb(len(terms) + degree - 1, degree) > MOST_PRODUCTS:
+        return None
+    for chosen in combinations_with_replacement(range(len(terms)), degree):
+        counts = Counter(chosen)
+        ways = factorial(degree) // prod(map(factorial, counts.values()))
+        today, tomorrow = (
+            prod((terms[k][side] ** n for k, n in counts.items()), start=ONE) for side in (0, 1)
+        )
+        products.append((ways * today, tomorrow))
+    return products
