@@ -22,6 +22,7 @@ from engine.language.expressions import (
     dated_names,
     node,
     walk,
+    watching_drops,
 )
 from engine.language.numbers import Number
 from engine.language.processes import ROUNDING, Process
@@ -60,7 +61,9 @@ def _law(
         return {}
     for transform in (lambda side: side, logarithm):
         try:
-            form = linear_form(transform(condition.left) - transform(condition.right))
+            # What cancels in a mere attempt is not dropped from the model.
+            with watching_drops():
+                form = linear_form(transform(condition.left) - transform(condition.right))
         except ModelError:
             continue
         form.pop(ONE, None)
@@ -121,7 +124,7 @@ def _at_rest(draft: Draft, block: Block, known: dict[str, Expression]) -> dict[s
     timeless = {one: known.get(one.data[0], variable(one.data[0])) for one in leaves}
     exact: dict[Expression, Expression] = {}
     for transform in (lambda side: side, logarithm):
-        with suppress(ModelError):
+        with suppress(ModelError), watching_drops():
             sides = [(transform(c.left), transform(c.right)) for c in block.conditions]
             gaps = [replaced(left - right, timeless) for left, right in sides if not exact]
             for unknown, value, _ in only_roots(gaps, list(map(variable, block.names))):
@@ -130,9 +133,8 @@ def _at_rest(draft: Draft, block: Block, known: dict[str, Expression]) -> dict[s
     for name in block.names:
         steady, true = draft.steady[name], constant_value(exact.get(variable(name), variable(name)))
         miss = 0.0 if true is None else 1.01 * (abs(float(true) - steady) + true.error)
-        values[name] = as_expression(
-            Number(steady, max(ROUNDING * abs(steady), miss * (miss > TINY)))
-        )
+        error = max(ROUNDING * abs(steady), miss if miss > TINY else 0.0)
+        values[name] = as_expression(Number(steady, error))
     return values
 
 
