@@ -9,6 +9,7 @@ from engine import aliases
 from engine.basics.errors import InputError, ModelError
 from engine.basics.version import VERSION as __version__
 from engine.core.solution import Solution
+from engine.language.chain_input import as_exact, enclosed
 from engine.language.expressions import E, Expression, exp, log, maximum, minimum, sqrt
 from engine.language.model import Model
 from engine.language.numbers import Number
@@ -26,6 +27,8 @@ __all__ = [
     "Number",
     "Solution",
     "__version__",
+    "as_exact",
+    "enclosed",
     "exp",
     "load",
     "log",

@@ -1,6 +1,7 @@
-"""A chain's numbers, from the containers in which other libraries keep them."""
+"""Arrays of numbers, from the containers in which other libraries keep them."""
 
 from collections.abc import Mapping
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from engine.basics.errors import InputError
 from engine.language.numbers import Number
 
+MOST_SHOCKS = 1024
+
 
 def transition_of(source: Any) -> Any:
     """The matrix in a QuantEcon chain, a `loadmat` result, a sparse matrix or a DataFrame."""
@@ -16,6 +19,7 @@ def transition_of(source: Any) -> Any:
         source = source[name_of_matrix(source)]
     elif hasattr(source, "P") and hasattr(source, "state_values"):
         source = source.P
+    check_shock_count(source.shape[0] if getattr(source, "shape", ()) else length_hint(source))
     if hasattr(source, "toarray"):
         return source.toarray()
     if hasattr(source, "columns") and hasattr(source, "index"):
@@ -23,6 +27,11 @@ def transition_of(source: Any) -> Any:
         if len(set(rows)) == len(columns) and set(rows) == set(columns):
             return source[rows]
     return source
+
+
+def check_shock_count(count: int) -> None:
+    if count > MOST_SHOCKS:
+        raise InputError(f"The chain has {count:,} shocks, and the limit is {MOST_SHOCKS:,}.")
 
 
 def name_of_matrix(arrays: Mapping[Any, Any]) -> Any:
@@ -36,6 +45,20 @@ def name_of_matrix(arrays: Mapping[Any, Any]) -> Any:
         found = f"there are {', '.join(map(str, square))}" if square else "there is none"
         raise InputError(f"The chain needs one square matrix of probabilities, but {found}.")
     return square[0]
+
+
+def enclosed(values: Any) -> Any:
+    """A `Number`, or an array of them, whose arithmetic keeps a proved bound on its rounding."""
+    return numbers_of(values)[()]
+
+
+def as_exact(values: Any) -> Any:
+    """Like `enclosed`, but each float stands for exactly itself, however it was found.
+
+    It is for numbers that a model chooses, such as bounds and knots, and not for results that
+    approximate something else.
+    """
+    return np.frompyfunc(lambda x: Number(x, 0.0), 1, 1)(np.asarray(values, float))
 
 
 def numbers_of(source: Any) -> NDArray[np.object_]:

@@ -16,7 +16,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from engine.basics.errors import ModelError
-from engine.language.numbers import OPERATIONS, POWER_HINT, Number
+from engine.language.numbers import OPERATIONS, POWER_HINT, Number, holds_numbers
 
 _interned: WeakValueDictionary[tuple[Any, ...], Expression] = WeakValueDictionary()
 _dropped: ContextVar[list[Expression] | None] = ContextVar("dropped", default=None)
@@ -336,6 +336,10 @@ def _elementary(operation: str, on_arrays: np.ufunc, *operands: Any) -> Any:
         return apply(operation, *operands)
     if all(isinstance(operand, Real) for operand in operands):
         return constant_value(apply(operation, *operands))
+    if holds_numbers(*operands):
+        on_arrays = np.frompyfunc(
+            lambda *x: OPERATIONS[operation](*map(Number, x)), len(operands), 1
+        )
     return on_arrays(*operands)
 
 

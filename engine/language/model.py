@@ -104,7 +104,7 @@ class Model(ShockDeclarations):
             rule = " and ".join(f"{word} {x:g}" for word, x in limits.items() if math.isfinite(x))
             raise InputError(f"Parameter '{name}' must be {rule}, not {value:g}.")
         self.statement.parameters[name] = float(value)
-        return nudged(value)
+        return nudged(value, name)
 
     def option(self, name: str, choices: Sequence[str]) -> str:
         """A parameter that is one of several words, the default first."""

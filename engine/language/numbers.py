@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import operator
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from numbers import Rational, Real
 from typing import Any, NoReturn
 
@@ -97,7 +98,7 @@ class Number(float):
         return self
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        """Keep the error through NumPy's scalars. An array of floats cannot hold it."""
+        """Keep the error through NumPy's scalars and `enclosed` arrays, but no others."""
         if any(
             hasattr(x, "__array_ufunc__") and not isinstance(x, Real | np.ndarray) for x in inputs
         ):
@@ -106,7 +107,8 @@ class Number(float):
         if scalars and ufunc.__name__ in OPERATIONS:
             with suppress(ArithmeticError, ValueError):
                 return OPERATIONS[ufunc.__name__](*map(Number, inputs))
-        plain = (float(x) if isinstance(x, Number) else x for x in inputs)
+        convert: Any = partial(np.array, dtype=object) if holds_numbers(*inputs) else float
+        plain = (convert(x) if isinstance(x, Number) else x for x in inputs)
         return getattr(ufunc, method)(*plain, **options)
 
     def __abs__(self) -> Number:
@@ -131,6 +133,8 @@ class Trial:
 
     seed: int | None = None
     """With a seed, parameters and what follows from them move within a few times their error."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Their values when nothing is moved."""
     met_computed: bool = False
     """Whether a float came in from arithmetic that keeps no error, such as NumPy's."""
 
@@ -174,16 +178,25 @@ class _Nudged(Number):
         return hash(self.unmoved)
 
 
-def nudged(number: Number) -> Number:
+def nudged(number: Number, parameter: str = "") -> Number:
     """The number itself, except during a seeded `Trial`. Equal numbers move alike."""
     trial = _trial.get()
     if trial is None or trial.seed is None or not number.error or isinstance(number, _Nudged):
         return number
+    # A default that follows from other parameters has moved already, and must not move twice.
+    usual = trial.parameters.get(parameter)
+    if isinstance(usual, float) and abs(usual - float(number)) <= (NUDGE + 2) * number.error:
+        number = Number(usual, number.error, number.exact)
     random = np.random.default_rng([trial.seed, zlib.crc32(number.hex().encode())])
     step = random.choice([-1, 1]) * random.uniform(NUDGE / 2, NUDGE) * number.error
     moved = _Nudged(float(number) + float(step), number.error, number.exact)
     moved.unmoved = float(number)
     return moved
+
+
+def holds_numbers(*values: Any) -> bool:
+    """Whether any is an array of Python objects, in which each `Number` keeps its error."""
+    return any(isinstance(x, np.ndarray) and x.dtype == object for x in values)
 
 
 def is_typed(value: float) -> bool:
@@ -262,6 +275,13 @@ def _power(left: Any, right: Any) -> Any:
     return monotone(math.pow, base, exponent)
 
 
+def _least(a: Number, b: Number) -> Number:
+    if a.exact is not None and b.exact is not None:
+        return a if a.exact <= b.exact else b
+    low, high = sorted((a, b))
+    return low if low.ends()[1] <= high.ends()[0] else Number(low, max(a.error, b.error))
+
+
 OPERATIONS: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -274,6 +294,6 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "negative": operator.neg,
     "exp": lambda x: monotone(math.exp, x),
     "log": lambda x: monotone(math.log, x),
-    "minimum": lambda a, b: Number(min(a, b), max(a.error, b.error)),
-    "maximum": lambda a, b: Number(max(a, b), max(a.error, b.error)),
+    "minimum": _least,
+    "maximum": lambda a, b: -_least(-a, -b),
 }

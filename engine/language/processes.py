@@ -14,16 +14,16 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError, ModelError, unknown_name
 from engine.language.chain import MarkovChain
+from engine.language.chain_input import MOST_SHOCKS
 
 METHODS = ("rouwenhorst", "tauchen")
 NODES_BY_DIMENSIONS = {1: 5, 2: 3}
 """The default nodes of each process, by how many there are. With more, 2."""
 MOST_NODES = 101
-MOST_SHOCKS = 1024
 TAUCHEN_REACH = 3.0
 """In unconditional standard deviations."""
 ROUNDING = 2.0**-46
-"""The relative error allowed to each node and probability, so that the exact ones are covered."""
+"""A proof covers every chain within this relative distance of the one that is stored."""
 
 
 @dataclass(frozen=True, eq=False)

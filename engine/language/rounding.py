@@ -34,7 +34,7 @@ def with_measured_rounding(statement: Statement, build: Callable[[], Statement])
     """The statement, with the errors that trials of its `build` show to be too small widened."""
     widened = statement
     for seed in range(TRIALS):
-        if (other := _built(build, Trial(seed))) is not None:
+        if (other := _built(build, Trial(seed, statement.parameters))) is not None:
             widened = _widened(widened, other)
     if encode(widened) == encode(statement):
         return statement
@@ -45,10 +45,17 @@ def with_measured_rounding(statement: Statement, build: Callable[[], Statement])
     return replace(widened, annotations=statement.annotations | {NOTE: True})
 
 
+def resumed_statement(stored: Statement, fresh: Statement) -> Statement:
+    """The stored numbers, and what is known of their rounding, with today's other annotations."""
+    note = {NOTE: True} if stored.annotations.get(NOTE) else {}
+    return replace(stored, annotations=fresh.annotations | note)
+
+
 def describe_rounding(statement: Statement) -> list[str]:
     line = (
         "Some numbers come from parameters by way of NumPy or math. The proof allows for their "
-        "rounding as measured, by building the model again with the parameters moved."
+        "rounding as measured, by building the model again with the parameters moved. That is no "
+        "proof, and engine.enclosed avoids it."
     )
     return [line] if statement.annotations.get(NOTE) else []
 

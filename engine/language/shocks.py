@@ -13,8 +13,10 @@ import numpy as np
 from engine.basics.errors import InputError, ModelError, unknown_name
 from engine.basics.names import as_declared
 from engine.language.chain import NO_SHOCKS, MarkovChain
+from engine.language.chain_input import MOST_SHOCKS
 from engine.language.expressions import Expression, node
-from engine.language.processes import METHODS, Process, check_nodes, discretise
+from engine.language.numbers import Number
+from engine.language.processes import METHODS, ROUNDING, Process, check_nodes, discretise
 from engine.language.statement import Statement
 
 
@@ -88,10 +90,10 @@ class ShockDeclarations(ABC):
         count, nodes, self._uses_nodes = len(names), self._shock_nodes or nodes, True
         if not count or len(set(names)) < count:
             raise ModelError(f"The innovations need one name each, all different, not {names}.")
-        if not isinstance(nodes, int) or nodes < 2 or nodes**count > 1024:
+        if not isinstance(nodes, int) or nodes < 2 or nodes**count > MOST_SHOCKS:
             raise ModelError(
-                "nodes must be a whole number, 2 or more, that gives at most 1,024 points in all, "
-                f"not {nodes!r} for each of {count} innovations."
+                f"nodes must be a whole number, 2 or more, that gives at most {MOST_SHOCKS:,} "
+                f"points in all, not {nodes!r} for each of {count} innovations."
             )
         try:
             matrix = np.array(covariance, dtype=float, ndmin=2)
@@ -107,9 +109,12 @@ class ShockDeclarations(ABC):
             ) from None
         points, weights = np.polynomial.hermite_e.hermegauss(nodes)
         product = np.indices((nodes,) * count).reshape(count, -1)
-        row = (weights / weights.sum())[product].prod(axis=0)
-        values = dict(zip(names, root @ points[product], strict=True))
-        shocks = self.markov_chain(np.tile(row, (len(row), 1)), **values)
+        row = [Number(p, ROUNDING * p) for p in (weights / weights.sum())[product].prod(axis=0)]
+        values = {
+            name: [Number(x, ROUNDING * abs(column).max()) for x in column]
+            for name, column in zip(names, root @ points[product], strict=True)
+        }
+        shocks = self.markov_chain([row] * len(row), **values)
         if self._given_chain is None:
             stated = {"names": names, "covariance": matrix.tolist()}
             self.statement.annotations["innovations"] = stated

@@ -8,7 +8,7 @@ import signal
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ from engine.language.discovery import ModelSource
 from engine.language.encoding import decode, encode
 from engine.language.model import Model
 from engine.language.numbers import Trial
-from engine.language.rounding import with_measured_rounding
+from engine.language.rounding import resumed_statement, with_measured_rounding
 from engine.language.statement import Statement
 from engine.numerics.kernels import announcing_compilation
 from engine.running.earlier_release import as_stated_before
@@ -264,7 +264,7 @@ class _Root:
             self.earlier = self.destination.claim(request.out, request.resume, request.overwrite)
         if self.earlier is not None:
             # The stored constants hold, in case this processor rounds the model's another way.
-            statement = replace(self.earlier.statement, annotations=statement.annotations)
+            statement = resumed_statement(self.earlier.statement, statement)
         needs_model = chart is not None or settings.method in self.model.methods
         sites = statement.chain.size * math.prod(settings.cells)
         # A model's own code may be Python throughout, which threads would run in turn.

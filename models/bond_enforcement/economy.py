@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy.special import comb
 
-from engine import log
+from engine import enclosed, exp, log, sqrt
 from engine.methods import Floats
 
 MOST_MOVING = 0.9
@@ -72,19 +73,22 @@ class Economy:
         return np.einsum("zs,s...->z...", self.transition, later)
 
 
-def productivity_chain(states: int, persistence: float, volatility: float) -> tuple[Floats, Floats]:
+def productivity_chain(states: int, persistence: float, volatility: float) -> tuple[Any, Any]:
     """Ehrenfest's urn: the transition matrix and levels whose log has an AR(1)'s moments.
 
     The conditional mean and the variance are exact. The chain moves one state at a time, so a debt
     limit answers to successors that are likely, and not to a crash of negligible probability.
     Persistence too low for single steps is made up by a fresh draw from the long-run distribution.
     """
-    steps = states - 1
-    level = np.arange(states)
-    moving = min(MOST_MOVING, (1 - persistence) * steps / 2)
-    urn = (1 - moving) * np.eye(states)
-    urn += moving * (np.diag(1 - level[:-1] / steps, 1) + np.diag(level[1:] / steps, -1))
-    kept = persistence / (1 - 2 * moving / steps) if moving == MOST_MOVING else 1.0
-    transition = kept * urn + (1 - kept) * comb(steps, level) / 2**steps
-    spread = volatility * np.sqrt(steps / (1 - persistence**2))
-    return transition, np.exp(np.linspace(-spread, spread, states))
+    steps, persistence = states - 1, enclosed(persistence)
+    moving = min(enclosed(MOST_MOVING), (1 - persistence) * steps / 2)
+    kept = persistence / (1 - 2 * moving / steps) if moving == MOST_MOVING else enclosed(1)
+    long_run = enclosed([Fraction(math.comb(steps, level), 2**steps) for level in range(states)])
+    transition = np.tile((1 - kept) * long_run, (states, 1))
+    for level in range(states):
+        transition[level, level] += kept * (1 - moving)
+        if level < steps:
+            transition[level, level + 1] += kept * moving * (steps - level) / steps
+            transition[level + 1, level] += kept * moving * (level + 1) / steps
+    spread = volatility * sqrt(steps / (1 - persistence**2))
+    return transition, exp(spread * enclosed(range(-steps, steps + 1, 2)) / steps)

@@ -6,7 +6,7 @@ The conditions state a country's utility correspondence at a given interest rate
 
 from functools import partial
 
-from engine import E, Expression, InputError, Model
+from engine import E, Expression, InputError, Model, as_exact
 
 from .autarky import solve_autarky
 from .country import aps, slp
@@ -19,14 +19,15 @@ def build(m: Model) -> None:
     e, a = _primitives(m)
     given_rate = m.parameter("R", 0, at_least=0)
     R = given_rate or 1 + 0.8 * (1 / e.beta - 1)
-    k_low, k_high, b_low, b_high = _domain(m, e, given_rate)
-    c_low = 1e-3 * e.typical_output
-    c_high = e.resources(e.productivity.max(), k_high) + R * b_high - k_low - b_low
+    k_low, k_high, b_low, b_high = _domain(m, e.in_floats(), float(given_rate))
+    c_low = as_exact(1e-3 * e.in_floats().typical_output)
+    c_high = e.resources(as_exact(e.productivity.max()), k_high) + R * b_high - k_low - b_low
     W_low, W_high = (e.utility(c) / (1 - e.beta) for c in (c_low, c_high))
     if e.enforcement:
-        autarky = solve_autarky(e.in_floats(), k_low, k_high)
-        V_aut = m.table("autarky", autarky.knots, autarky.value, error=autarky.error, kind="linear")
-        W_low = autarky.value.min() - 2 * autarky.error
+        autarky = solve_autarky(e.in_floats(), float(k_low), float(k_high))
+        knots, values = [k_low, *as_exact(autarky.knots[1:-1]), k_high], as_exact(autarky.value)
+        V_aut = m.table("autarky", knots, values, error=autarky.error, kind="linear")
+        W_low = as_exact(autarky.value.min() - 2 * autarky.error)
 
     k, b = m.state("k", k_low, k_high), m.state("b", b_low, b_high)
     W = m.auxiliary("W", W_low, W_high)
@@ -59,8 +60,8 @@ def _primitives(m: Model) -> tuple[Economy, Expression]:
         raise InputError(f"Parameter 'productivity_states' must be whole, not {states:g}.")
     transition, levels = productivity_chain(
         int(states),
-        float(m.parameter("persistence", 0.9, at_least=0, below=1)),
-        float(m.parameter("volatility", 0.05, above=0)),
+        m.parameter("persistence", 0.9, at_least=0, below=1),
+        m.parameter("volatility", 0.05, above=0),
     )
     z = m.markov_chain(transition, a=levels)
     if z.chain.values["a"].min() <= 0:
@@ -98,9 +99,9 @@ def _domain(m: Model, e: Economy, given_rate: float) -> tuple[float, float, floa
         debt = min(debt, e.output_loss * e.output(best, most) / (low_rate - 1) + 0.25 * most)
     assets = max(15 * y, 6 * debt) if e.enforcement else 4 * debt
 
-    k_low = m.parameter("k_low", float(least), above=0)
-    k_high = m.parameter("k_high", float(most), above=k_low)
-    if e.resources(poorest, k_low) <= k_low:
+    k_low = m.parameter("k_low", as_exact(least), above=0)
+    k_high = m.parameter("k_high", as_exact(most), above=k_low)
+    if e.resources(poorest, float(k_low)) <= k_low:
         raise InputError(f"k_low = {k_low:g} is more capital than the poorest country can keep up.")
-    b_low = m.parameter("b_low", -float(debt), below=0)
-    return k_low, k_high, b_low, m.parameter("b_high", float(assets), above=0)
+    b_low = m.parameter("b_low", as_exact(-debt), below=0)
+    return k_low, k_high, b_low, m.parameter("b_high", as_exact(assets), above=0)

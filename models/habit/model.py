@@ -1,6 +1,6 @@
 """International business cycles with complete markets and habits (Dmitriev and Roberts)."""
 
-from engine import E, Expression, InputError, Model, exp, log
+from engine import E, Expression, InputError, Model, enclosed, exp, log
 
 from .report import business_cycle
 
@@ -10,13 +10,13 @@ def build(m: Model) -> None:
     m.scenarios(benchmark={}, no_habit={"b": 0, "xi": 16.2})
     alpha = m.parameter("alpha", 0.36, above=0, below=1)
     # The appendix prints 0.989, but its capital and its chi come from the unrounded figure.
-    beta = m.parameter("beta", 1 / 1.011, above=0, below=1)
+    beta = m.parameter("beta", 1 / enclosed(1.011), above=0, below=1)
     delta = m.parameter("delta", 0.025, above=0, at_most=1)
     sigma = m.parameter("sigma", 2, above=0)
-    eta = m.parameter("eta", 1 / 1.43, above=0)
+    eta = m.parameter("eta", 1 / enclosed(1.43), above=0)
     b = m.parameter("b", 0.73, at_least=0, below=1)
     xi = m.parameter("xi", 8.9, above=0)
-    n_ss = m.parameter("hours", 1 / 3, above=0)
+    n_ss = m.parameter("hours", 1 / enclosed(3), above=0)
     rho = m.parameter("rho", 0.95, above=-1, below=1)
     spillover = m.parameter("spillover", 0, above=-1, below=1)
     sd = m.parameter("shock_sd", 0.007, above=0)
@@ -46,9 +46,10 @@ def build(m: Model) -> None:
         return steady * exp(-log_width), steady * exp(log_width)
 
     def centred(steady: float, width: float) -> tuple[float, float]:
-        return steady * (1 - min(width, 0.95)), steady * (1 + min(width, 0.95))
+        share = min(width, enclosed(0.95))
+        return steady * (1 - share), steady * (1 + share)
 
-    reach = max(0.15, 6 * sd / (1 - persistence**2) ** 0.5)
+    reach = max(enclosed(0.15), 6 * sd / (1 - persistence**2) ** 0.5)
     e = m.normal_innovations([[sd**2, corr * sd**2], [corr * sd**2, sd**2]], ["e1", "e2"])
     k = {j: m.state(f"k{j}", *centred(k_ss, 3 * reach)) for j in (1, 2)}
     h = {j: m.state(f"h{j}", *centred(c_ss, 3 * reach)) for j in (1, 2)}

@@ -7,9 +7,9 @@ four states is an illustration, and is neither paper's.
 
 import numpy as np
 
-from engine import E, Model
+from engine import E, Model, enclosed
 
-SGU = {"r": 0.0316, "beta": 0.9635, "eta": 1, "kappa": 1.2 / 1.0316, "omega": 0.26}
+SGU = {"r": 0.0316, "beta": 0.9635, "eta": 1, "kappa": enclosed(1.2) / 1.0316, "omega": 0.26}
 
 
 def build(m: Model) -> None:
@@ -17,10 +17,11 @@ def build(m: Model) -> None:
     r = m.parameter("r", 0.04, above=0)
     beta = m.parameter("beta", 0.91, above=0, below=1)
     sigma = m.parameter("sigma", 2, above=0)
-    eta = m.parameter("eta", 1 / 0.83 - 1, above=0)  # the goods' elasticity is 1 / (1 + eta)
+    # The goods' elasticity is 1 / (1 + eta).
+    eta = m.parameter("eta", 1 / enclosed(0.83) - 1, above=0)
     omega = m.parameter("omega", 0.31, above=0, below=1)
     kappa = m.parameter("kappa", 0.32, above=0)
-    traded, non_traded = [[0.77, 0.23], [0.23, 0.77]], [[0.8, 0.2], [0.2, 0.8]]
+    traded, non_traded = enclosed([[0.77, 0.23], [0.23, 0.77]]), enclosed([[0.8, 0.2], [0.2, 0.8]])
     z = m.markov_chain(
         np.kron(traded, non_traded), yT=[0.94, 0.94, 1.06, 1.06], yN=[0.95, 1.05] * 2
     )

@@ -8,7 +8,7 @@ first-order conditions is the optimum, and the envelope theorem gives the deriva
 from dataclasses import dataclass
 from functools import cached_property
 
-from engine import E, Model
+from engine import E, Model, as_exact
 from engine.methods import solve_alone
 
 from .enforcement_bounds import EnforcementBounds
@@ -49,9 +49,11 @@ class AutarkyError:
     def _build(self, m: Model) -> None:
         f, bounds, (A, nu, _, e) = self.f, self.bounds, self.shocks
         m.statement.chain = self.world.statement.chain
-        values, slopes = bounds.autarky[self.i], bounds.slope[self.i]
-        value = m.table("value", bounds.knots, values, error=0)
-        slope = m.table("slope", bounds.knots, slopes, error=0)
+        knots, values, slopes = map(
+            as_exact, (bounds.knots, bounds.autarky[self.i], bounds.slope[self.i])
+        )
+        value = m.table("value", knots, values, error=0)
+        slope = m.table("slope", knots, slopes, error=0)
         k = m.state("k", *bounds.capital)
         l = m.unknown("l", *bounds.labour, guess=bounds.usual_labour[self.i - 1])
         V = m.auxiliary("V", values.min() - 1, values.max() + 1, guess=value(k), band=WIDEST)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine import Expression, InputError, Model
+from engine import Expression, InputError, Model, enclosed
 
 from .primitives import Primitives
 from .world import Range, World, outward, rounded
@@ -67,7 +67,8 @@ class BondBounds(Bounds):
         low, high = world.beyond_recurrent(1.0, 0.6)
         own_low, own_high = world.beyond_recurrent(0.15, 0.15)
         savings = outward(min(low, own_low - limit), max(high, own_high + limit))
-        capital = outward(max(0.9 * savings[0] - limit, 0.4 * savings[0]), 1.1 * savings[1] + limit)
+        least, most_saved = enclosed(savings)
+        capital = outward(max(0.9 * least - limit, 0.4 * least), 1.1 * most_saved + limit)
         # A loose limit stretches the domain, and one box of marginal utilities is then too wide.
         band = float(m.parameter("band", 0.2 if limit > most / 2 else 0, at_least=0)) or None
         super().__init__(world, savings, capital, margin=0.2, band=band)
@@ -75,7 +76,7 @@ class BondBounds(Bounds):
             float(f.rent(closed.A, 0, capital[0], closed.labour(np.array(capital))).max())
             for closed in world.autarky
         )
-        self.price = outward(1 / highest_return, 1 / max(1 - f.delta, 0.1))
+        self.price = outward(1 / highest_return, 1 / max(float(1 - f.delta), 0.1))
 
 
 class AdjustmentBounds(BondBounds):

@@ -6,7 +6,7 @@ set holds country 1's marginal utility and each country's discounted continuatio
 
 # ruff: noqa: SIM300 (it takes the capital letters of the paper for constants)
 
-from engine import E, Expression, Model, minimum
+from engine import E, Expression, Model, as_exact, minimum
 
 from .assets import arrow_securities
 from .autarky_error import AutarkyError
@@ -33,15 +33,16 @@ def limited_enforcement(
     k1_next, k2_next = (m.unknown(f"k{i}_next", *bounds.capital, guess=savings / 2) for i in (1, 2))
 
     mu, surplus, deterrent = {}, {}, dict[int, Expression | float]({1: 0, 2: 0})
+    knots = as_exact(bounds.knots)
     for i, own in ((1, one), (2, two)):
         error = AutarkyError(m, f[i], i, z[i], bounds)
-        autarky = m.table(f"autarky{i}", bounds.knots, bounds.autarky[i], error=error.value)
+        autarky = m.table(f"autarky{i}", knots, as_exact(bounds.autarky[i]), error=error.value)
         P = m.auxiliary(f"P{i}", **bounds.promise[i], guess=f[i].beta * autarky(savings / 2))
         W = m.define(f"W{i}", own.u + P)
         V = m.define(f"Vaut{i}", autarky(own.k))
         mu[i] = m.unknown(f"mu{i}", *bounds.multiplier, guess=0)
         if planner:
-            V_k = m.table(f"autarky_slope{i}", bounds.knots, bounds.slope[i], error=error.slope)
+            V_k = m.table(f"autarky_slope{i}", knots, as_exact(bounds.slope[i]), error=error.slope)
             deterrent[i] = (mu[i] * V_k(own.k)).next
 
         m.condition(f"promise {i}", P == f[i].beta * E(W.next))

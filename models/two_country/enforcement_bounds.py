@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from engine import as_exact
 from engine.methods import Floats
 
 from .bounds import Bounds
@@ -20,10 +21,11 @@ class EnforcementBounds(Bounds):
     """By country, `autarky` and `slope` are the value of default and its derivative at `knots`."""
 
     def __init__(self, world: World, penalty: float, planner: bool) -> None:
+        penalty = float(penalty)
         savings = world.beyond_recurrent(0.15, 0.15 if planner else 0.6)
         low, high = self.ratio_next = _ratio_domain(world, penalty, 0.5 if planner else 0.3)
         self.ratio = outward(low / 1.5, high * 1.5)
-        self.multiplier = 0, 2 * high / low
+        self.multiplier = 0, as_exact(2 * high / low)
         super().__init__(world, savings, world.mobile_capital(savings), margin=0.3, band=0.15)
         self.shock_count, self.k_typical = len(world.transition), world.k_typical
         self.own_savings = {"low": -2 * savings[1], "high": 4 * savings[1], "band": 0.15}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from engine import InputError, Model
+from engine import InputError, Model, enclosed, exp, maximum, minimum, sqrt
 from engine.methods import Floats
 
 TRANSITION = [
@@ -41,8 +41,8 @@ def declare_shocks(m: Model) -> tuple[dict[int, Shocks], Floats, list[Shocks]]:
     productivity: Any = PRODUCTIVITY
     if m.option("productivity", ["paper", "ar1"]) == "ar1":
         transition, productivity = correlated_ar1(
-            float(m.parameter("rho", 0.95, at_least=0, below=1)),
-            float(m.parameter("shock_sd", 0.007, above=0)),
+            m.parameter("rho", 0.95, at_least=0, below=1),
+            m.parameter("shock_sd", 0.007, above=0),
             float(m.parameter("shock_correlation", 0.25, at_least=0, at_most=0.99)),
         )
     endowment = m.parameter("endowment", 0, at_least=0)
@@ -79,29 +79,27 @@ def declare_shocks(m: Model) -> tuple[dict[int, Shocks], Floats, list[Shocks]]:
     )
 
 
-def correlated_ar1(rho: float, sd: float, correlation: float) -> tuple[Floats, Floats]:
+def correlated_ar1(rho: float, sd: float, correlation: float) -> tuple[Any, Any]:
     """Nine states that have the process's variances, autocorrelation and correlation, in logs.
 
     Each country follows Rouwenhorst's three-state chain. In a share of the periods, both draw
     their move from one uniform number.
     """
     stay, move = (1 + rho) / 2, (1 - rho) / 2
-    coins = [stay, move], [move, stay]
+    coins = enclosed([[stay, move], [move, stay]])
     own = np.array([np.convolve(coins[a], coins[b]) for a, b in ((0, 0), (0, 1), (1, 1))])
-    top = own.cumsum(axis=1)
-    ends = [(np.kron(x, np.ones((3, 3))), np.kron(np.ones((3, 3)), x)) for x in (top - own, top)]
-    together = (np.minimum(*ends[1]) - np.maximum(*ends[0])).clip(0).round(15)
-    steps = np.sqrt(2) * np.array([-1, 0, 1])
-
-    def mixed(share: float) -> Floats:
-        return (1 - share) * np.kron(own, own) + share * together
+    top, ones = own.cumsum(axis=1), np.ones((3, 3))
+    ends = [(np.kron(x, ones), np.kron(ones, x)) for x in (top - own, top)]
+    apart, together = np.kron(own, own), maximum(minimum(*ends[1]) - maximum(*ends[0]), 0)
+    steps = sqrt(enclosed(2)) * enclosed([-1, 0, 1])
 
     def excess(share: float) -> float:
-        equations = np.vstack([(mixed(share).T - np.eye(9))[1:], np.ones(9)])
-        return (
-            float(np.linalg.solve(equations, np.eye(9)[-1]) @ np.kron(steps, steps)) - correlation
+        mixed = (1 - share) * apart.astype(float) + share * together.astype(float)
+        long_run = np.linalg.solve(
+            np.vstack([(mixed.T - np.eye(9))[1:], np.ones(9)]), np.eye(9)[-1]
         )
+        return float(long_run @ np.kron(steps, steps).astype(float)) - correlation
 
     # Rounded, so that the statement does not depend on the last bits of linear algebra.
-    share = round(brentq(excess, 0, 1, xtol=1e-14), 10) if correlation > 1e-9 else 0
-    return mixed(share), np.exp(steps * sd / np.sqrt(1 - rho**2))
+    share = enclosed(round(brentq(excess, 0, 1, xtol=1e-14), 10) if correlation > 1e-9 else 0)
+    return (1 - share) * apart + share * together, exp(steps * sd / sqrt(1 - rho**2))

@@ -67,3 +67,32 @@ def test_single_precision_is_enclosed():
 def test_dynare_notation_gets_a_hint(side, hint):
     with pytest.raises(engine.ModelError, match=hint):
         build_model(lambda m: side(m.state("k", 1, 2), m.parameter("alpha", 0.36)))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "model",
+        "list",
+        "array",
+        "sparse",
+        "dict",
+        ".npy",
+        pytest.param(".csv", marks=pytest.mark.slow),
+    ],
+)
+def test_a_chain_of_too_many_shocks_is_refused_however_it_is_given(form, tmp_path):
+    matrix, file = np.eye(1025, dtype=int), tmp_path / f"chain{form}"
+    forms = {"list": matrix.tolist(), "sparse": sparse.eye(10**6), "dict": {"P": matrix}}
+    if form == ".npy":
+        np.save(file, matrix)
+    if form == ".csv":
+        np.savetxt(file, matrix, "%d", ",")
+
+    def build(m):
+        m.markov_chain(matrix if form == "model" else np.eye(2))
+        m.condition("v", m.auxiliary("v", 0, 1) == 0.5)
+
+    shocks = file if file.exists() else None if form == "model" else forms.get(form, matrix)
+    with pytest.raises(engine.InputError, match="shocks, and the limit is 1,024"):
+        engine.solve(build, shocks=shocks)

@@ -85,6 +85,17 @@ def test_a_parameter_that_goes_through_numpy_or_math_keeps_its_rounding(use, rou
     assert "as measured" in " ".join(result.describe())
 
 
+def test_a_default_that_follows_another_parameter_needs_no_measurement():
+    def build(m):
+        first = m.parameter("first", 0.99)
+        second, root = m.parameter("second", first), m.parameter("root", engine.sqrt(first))
+        m.condition("v", m.auxiliary("v", 0, math.pi) * second == root)
+
+    result = engine.solve(build)
+    assert_certified(result, "v", 0.99**-0.5, width=1e-12)
+    assert "as measured" not in result.summary()
+
+
 def test_an_equilibrium_on_a_bound_that_went_through_an_array_is_kept():
     def build(m):
         bound = 1e6 * (1 - np.array([m.parameter("p", 0.999999)]))[0]

@@ -72,10 +72,14 @@ def test_the_natural_limit_is_what_the_worst_luck_can_service():
     assert computed == pytest.approx(exact, rel=0.02)
 
 
+def chain_in_floats(*arguments):
+    return (array.astype(float) for array in productivity_chain(*arguments))
+
+
 @pytest.mark.parametrize("states", [2, 3, 7])
 @pytest.mark.parametrize("persistence", [0, 0.3, 0.95])
 def test_productivity_has_the_moments_of_its_autoregression(states, persistence):
-    transition, levels = productivity_chain(states, persistence, 0.05)
+    transition, levels = chain_in_floats(states, persistence, 0.05)
     logs, long_run = np.log(levels), np.linalg.matrix_power(transition, 5000)[0]
     assert (transition >= 0).all()
     assert transition @ logs == pytest.approx(persistence * logs, abs=1e-12)
@@ -84,7 +88,7 @@ def test_productivity_has_the_moments_of_its_autoregression(states, persistence)
 
 def test_the_autarky_bound_covers_brock_and_mirman_and_is_second_order():
     alpha, beta, loss = 0.33, 0.9, 0.02
-    transition, levels = productivity_chain(3, 0.7, 0.1)
+    transition, levels = chain_in_floats(3, 0.7, 0.1)
     economy = Economy(alpha, beta, 1.0, 1.0, loss, True, levels, transition)
     saved = alpha * beta
     flow = (np.log((1 - loss) * levels) + saved * np.log(saved)) / (1 - saved) + np.log(1 - saved)
@@ -103,7 +107,7 @@ def test_the_autarky_bound_covers_brock_and_mirman_and_is_second_order():
 
 @pytest.mark.parametrize("sigma", [0.5, 2.0, 6.0])
 def test_autarky_tables_of_different_fineness_agree_within_their_bounds(sigma):
-    transition, levels = productivity_chain(3, 0.7, 0.15)
+    transition, levels = chain_in_floats(3, 0.7, 0.15)
     economy = Economy(0.33, 0.9, 0.1, sigma, 0.02, True, levels, transition)
     # Narrow enough that both bounds on capital bind.
     coarse, fine = (solve_autarky(economy, 1.8, 2.6, knots) for knots in (12, 600))
