@@ -13,7 +13,7 @@ from typing import NamedTuple
 from mpi_jobs.cores import own_seat
 from mpi_jobs.faults import AGREEMENT_SECONDS, Report, failing_together, print_traceback, watching
 from mpi_jobs.messages import wait
-from mpi_jobs.team import Team, ranks_apart
+from mpi_jobs.team import LaunchError, Team, ranks_apart
 
 OPEN_MPI = "Open MPI's mpirun"
 HYDRA = "MPICH's mpirun"
@@ -28,10 +28,6 @@ LAUNCHERS = (
     ("a PMI launcher", "PMI_ID", None),
     ("Cray's mpiexec", "PALS_RANKID", None),
 )
-
-
-class LaunchError(RuntimeError):
-    """The processes were started in a way that cannot work."""
 
 
 class Launch(NamedTuple):

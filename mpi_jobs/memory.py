@@ -8,6 +8,13 @@ from typing import NamedTuple
 
 from mpi_jobs.cores import control_group_values
 
+MOST_THREADS = 1024
+LIBRARIES_BYTES = 2**30
+"""The address space that Python, numba and the BLAS may take before any work is done."""
+THREAD_BYTES = 96 * 2**20
+"""The address space that malloc and the BLAS set aside for a thread, beside its stack."""
+USUAL_STACK_BYTES = 8 * 2**20
+
 
 class Allowance(NamedTuple):
     bytes_per_rank: float
@@ -21,15 +28,27 @@ def own_allowance(ranks: int) -> Allowance:
     return min(_allowances(ranks), default=Allowance(math.inf, "this machine", ranks))
 
 
-def _allowances(ranks: int) -> Iterator[Allowance]:
-    for total, source in _limits_of_node(ranks):
-        yield Allowance(total / ranks, source, ranks)
+def most_threads() -> int:
+    """As many as leave the data half of what `ulimit -v` allows beyond the libraries."""
+    each = THREAD_BYTES + (_limit("RLIMIT_STACK") or USUAL_STACK_BYTES)
+    spare = (_limit("RLIMIT_AS") or math.inf) - LIBRARIES_BYTES
+    return int(max(1, min(MOST_THREADS, spare / 2 / each)))
+
+
+def _limit(name: str) -> int | None:
     with suppress(ImportError):  # Windows has no such module.
         import resource
 
-        address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if address_space != resource.RLIM_INFINITY:
-            yield Allowance(address_space, "ulimit -v", 1)
+        if (limit := resource.getrlimit(getattr(resource, name))[0]) != resource.RLIM_INFINITY:
+            return limit
+    return None
+
+
+def _allowances(ranks: int) -> Iterator[Allowance]:
+    for total, source in _limits_of_node(ranks):
+        yield Allowance(total / ranks, source, ranks)
+    if address_space := _limit("RLIMIT_AS"):
+        yield Allowance(address_space, "ulimit -v", 1)
 
 
 def _limits_of_node(ranks: int) -> Iterator[tuple[int, str]]:

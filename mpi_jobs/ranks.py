@@ -91,7 +91,7 @@ class RankTeam(Team):
 
     def pooled(self, function: Callable[[Team], Result], *, for_all: bool = True) -> Result | None:
         seats, comm = self._layout.seats, self._comm
-        pools = form_pools(seats, self.threads)
+        pools = form_pools(seats, self.threads_wanted)
         if len(pools) == len(seats):
             return function(self)
         pool = next(pool for pool in pools if comm.rank in pool)
@@ -99,7 +99,7 @@ class RankTeam(Team):
             is_possible = not self.any(not granted)
             if is_possible:
                 layout = _pooled_layout(self._layout, comm, [pool[0] for pool in pools])
-                team = RankTeam(self.threads * len(pool), layout, self._report)
+                team = RankTeam(self.threads_wanted * len(pool), layout, self._report)
                 return team._lead(comm, function, for_all)
         return function(self)
 

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mpi_jobs.memory import Allowance, own_allowance
+from mpi_jobs.memory import Allowance, most_threads, own_allowance
 
 Items = NDArray[np.int64]
 Arrays = tuple[NDArray[Any], ...]
@@ -27,6 +27,10 @@ CHUNKS_PER_THREAD = 8
 
 ranks_apart: ContextVar[bool] = ContextVar("ranks_apart", default=False)
 """Set while code runs on only some ranks. A job that it starts must not wait for the others."""
+
+
+class LaunchError(RuntimeError):
+    """The processes were started in a way that cannot work."""
 
 
 @dataclass
@@ -75,9 +79,9 @@ class Team:
     """How many ranks work on this one's node."""
 
     def __init__(self, threads: int = 1) -> None:
-        self.threads = threads
+        self.threads_wanted, self.threads = threads, min(threads, most_threads())
         self.counters = Counters()
-        self._pool = ThreadPoolExecutor(threads)
+        self._pool = ThreadPoolExecutor(self.threads)
         self._seconds_per_item: dict[Hashable, float] = {}
 
     @property
@@ -109,7 +113,7 @@ class Team:
         if len(parts) < 2:
             return list(map(work, parts))
         started = time.perf_counter()
-        results = list(self._pool.map(work, parts) if self.threads > 1 else map(work, parts))
+        results = self._on_threads(work, parts) if self.threads > 1 else list(map(work, parts))
         self.counters.spread_seconds += time.perf_counter() - started
         return results
 
@@ -151,9 +155,19 @@ class Team:
         if count == 1:
             parts = [timed(items)]
         else:
-            parts = list(self._pool.map(timed, self._chunks(items, count)))
+            parts = self._on_threads(timed, self._chunks(items, count))
         self._seconds_per_item[kind] = sum(seconds for _, seconds in parts) / len(items)
         return concatenate([arrays for arrays, _ in parts])
+
+    def _on_threads(self, work: Callable[[Part], Result], parts: Sequence[Part]) -> list[Result]:
+        try:
+            results = self._pool.map(work, parts)
+        except RuntimeError as error:
+            raise LaunchError(
+                f"This process cannot have {self.threads} threads ({error}). Use fewer --threads, "
+                "or raise the limits on its memory and processes."
+            ) from error
+        return list(results)
 
     def _chunks(self, items: Items, count: int) -> list[Items]:
         """The last are the smallest, so that the threads finish together."""

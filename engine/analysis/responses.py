@@ -10,9 +10,11 @@ import numpy as np
 from engine.analysis.simulation import checked_plan
 from engine.basics.arguments import named_numbers, whole_number
 from engine.basics.errors import InputError, unknown_name
+from engine.core.memory import require_memory
 from engine.core.paths import Plan, Response
 from engine.core.solution import Solution
 from engine.language.picture import SERIES
+from mpi_jobs import Team
 
 SETTLING_PERIODS = 1000
 
@@ -31,7 +33,11 @@ def respond(
     if not amounts:
         raise InputError("An impulse needs a shock to start at, or an amount to add to a state.")
     plan = checked_plan(solution, periods, seed, start, select)
-    return impulse_response(solution, plan, amounts, whole_number("The number of draws", draws))
+    draws = whole_number("The number of draws", draws)
+    if solution.statement.chain.size > 1:
+        each = len(solution.variables) * (32 * plan.periods + 256)
+        require_memory(draws * each, f"A response of {draws:,} draws", Team())
+    return impulse_response(solution, plan, amounts, draws)
 
 
 def impulse_response(

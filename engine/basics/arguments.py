@@ -7,8 +7,17 @@ from typing import Any
 
 from engine.basics.errors import InputError
 
+LARGEST_COUNT = 10**100
+
+
+def check_length(what: str, value: Any) -> None:
+    """Refuse a whole number that a float, or a message, might not hold."""
+    if isinstance(value, Integral) and abs(int(value)) > LARGEST_COUNT:
+        raise InputError(f"{what} has over 100 digits.")
+
 
 def whole_number(what: str, value: Any, least: int = 1) -> int:
+    check_length(what, value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}.")
     return int(value)

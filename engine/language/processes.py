@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.basics.arguments import check_length
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError, ModelError, unknown_name
 from engine.language.chain import MarkovChain
@@ -119,6 +120,7 @@ class Process:
 
 def check_nodes(nodes: Any) -> None:
     if not isinstance(nodes, Integral) or not 2 <= int(nodes) <= MOST_NODES:
+        check_length("The number of nodes", nodes)
         raise InputError(
             f"The nodes of a process must be a whole number from 2 to {MOST_NODES}, not {nodes!r}."
         )

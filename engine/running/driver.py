@@ -34,7 +34,7 @@ from engine.language.rounding import resumed_statement, with_measured_rounding
 from engine.language.statement import Statement
 from engine.numerics.kernels import announcing_compilation
 from engine.running.earlier_release import as_stated_before
-from engine.running.flags import unused_flags
+from engine.running.flags import unused_flags, unused_threads
 from engine.running.progress import Progress, in_notebook, visible_progress
 from engine.running.request import (
     CHECKPOINT_SECONDS,
@@ -257,7 +257,7 @@ class _Root:
                 "equations, parameters and defaults."
             )
         _check_size(statement, settings, self.team)
-        for message in unused_flags(request, model, settings):
+        for message in unused_flags(request, model, settings) + unused_threads(self.team):
             self.progress.warn(message)
         if request.writes:
             self.destination = Destination(statement, settings, self.progress.notice)
@@ -292,3 +292,8 @@ def _check_size(statement: Statement, settings: Settings, team: mpi_jobs.Team) -
     copies, floats_per_site = 2, 1 + 2 * len(statement.variables)
     shape = " x ".join(f"{count:,}" for count in settings.cells) or "1"
     require_memory(8 * copies * floats_per_site * sites, f"A grid of {shape} cells", team)
+    cuts = (settings.method, settings.test) == ("sets", "certified") and statement.auxiliaries
+    if cuts and (count := settings.auxiliary_cells):
+        # One site alone may be cut into that many, and a sweep holds five copies of each.
+        bytes_per_cell = 5 * 8 * (14 + floats_per_site)
+        require_memory(count * bytes_per_cell, f"A cut into {count:,} auxiliary cells", team)

@@ -4,6 +4,7 @@ from engine.core.registry import METHODS
 from engine.core.settings import Settings
 from engine.language.model import Model
 from engine.running.request import CHECKPOINT_SECONDS, Request
+from mpi_jobs import Team
 
 FLAGS = {
     "method": "--method",
@@ -25,6 +26,11 @@ def unused_flags(request: Request, model: Model, settings: Settings) -> list[str
     if not request.writes and request.checkpoint_every != CHECKPOINT_SECONDS:
         lines.append("checkpoint_every has no effect without out=.")
     return lines
+
+
+def unused_threads(team: Team) -> list[str]:
+    line = f"Using {team.threads:,} of {team.threads_wanted:,} threads, as each takes memory."
+    return [line] if team.threads < team.threads_wanted else []
 
 
 def unused_in_a_list(request: Request) -> list[str]:
