@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,8 @@ from engine.language.dynare.arithmetic import PI, combined, is_plain
 from engine.language.dynare.program import evaluate, failure
 from engine.language.dynare.source import Line, Place, quoted
 from engine.language.dynare.syntax import Node, TooDeep, call, parse, too_deep
+
+MOST_ASSIGNMENTS = 100_000
 
 
 @dataclass(eq=False)
@@ -37,8 +39,8 @@ class Calibration:
     parameters: dict[str, Assignment] = field(default_factory=dict)
     workspace: dict[str, Assignment] = field(default_factory=dict)
     """MATLAB's variables, among which Dynare keeps a copy of each parameter that is assigned."""
-    levels: dict[str, Assignment] = field(default_factory=dict)
-    """The values of the model's variables, from initval, endval and steady_state_model."""
+    levels: MutableMapping[str, Assignment] = field(default_factory=dict)
+    """The values of the model's variables, from initval, endval and steady."""
     history: list[Assignment] = field(default_factory=list)
     unseen: str | None = None
     """The last skipped statement that may have defined any name."""
@@ -49,17 +51,32 @@ class Calibration:
         """What a name means in a statement of Dynare's."""
         return ChainMap(self.parameters, self.levels, self.workspace)
 
-    def assigned(self, name: str, line: Line, names: Names | None = None) -> Assignment:
+    def value(self, assignment: Assignment) -> float:
+        """NaN if it is not known."""
+        return math.nan if assignment.fault else self._values[assignment]
+
+    def assigned(
+        self, name: str, line: Line, names: Names | None = None, in_matlab: bool = False
+    ) -> Assignment:
         """The value of the expression in `line`."""
         try:
-            tree = self._resolved(parse(line.text, line.place), line.place, names)
+            tree = parse(line.text, line.place, in_matlab)
         except ModelError as error:
             return Assignment(name, line.place, fault=str(error))
+        return self.evaluated(name, tree, line.place, self.visible if names is None else names)
+
+    def evaluated(self, name: str, tree: Node, place: Place, names: Names) -> Assignment:
+        try:
+            tree = self._resolved(tree, place, names)
+        except ModelError as error:
+            return Assignment(name, place, fault=str(error))
         except TooDeep:
-            return Assignment(name, line.place, fault=str(too_deep(line.place)))
-        return self.computed(name, tree, line.place)
+            return Assignment(name, place, fault=str(too_deep(place)))
+        return self.computed(name, tree, place)
 
     def computed(self, name: str, tree: Node, place: Place) -> Assignment:
+        if len(self.history) >= MOST_ASSIGNMENTS:
+            raise place.refusal(f"the file computes over {MOST_ASSIGNMENTS:,} numbers.")
         new = Assignment(name, place, tree)
         new.fault = next((other.fault for other in new.needs() if other.fault), None)
         if new.fault is None:
@@ -78,8 +95,7 @@ class Calibration:
         lost = skipped("", line)
         self.unseen, self.workspace = lost.fault, dict.fromkeys(self.workspace, lost)
 
-    def _resolved(self, tree: Node, place: Place, names: Names | None) -> Node:
-        names = self.visible if names is None else names
+    def _resolved(self, tree: Node, place: Place, names: Names) -> Node:
         if tree.kind == "name" and tree.value in names:
             return Node("name", names[tree.value])
         if tree.kind == "name" and tree.value == "pi" and not self.unseen:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any
@@ -25,7 +25,8 @@ GRAMMAR = r"""
 ?order: member | order ORDER member -> binary
 ?member: range | range "in" range -> member
 ?range: union | union ":" union (":" union)? -> range
-?union: sum | union SET sum -> binary
+?union: meet | union UNION meet -> binary
+?meet: sum | meet MEET sum -> binary
 ?sum: product | sum (PLUS | MINUS) product -> binary
 ?product: signed | product TIMES signed -> binary
 ?signed: power | (PLUS | MINUS | NOT | CAST) signed -> unary
@@ -43,7 +44,8 @@ GRAMMAR = r"""
 items: (either ("," either)*)?
 OR: "||"
 AND: "&&"
-SET: "|" | "&"
+UNION: "|"
+MEET: "&"
 EQUALITY: "==" | "!="
 ORDER: "<=" | ">=" | "<" | ">"
 PLUS: "+"
@@ -90,7 +92,7 @@ class Scope:
 
         def passes() -> list[dict[str, Any]]:
             tree = _parsed(f"[0 for {text.partition('//')[0]}]")
-            return self._passes(*tree.children[1:])
+            return list(self._passes(*tree.children[1:]))
 
         return self.guarded(text, place, passes)
 
@@ -145,25 +147,34 @@ class Scope:
                 return all(truths) if parts[1] == "&&" else any(truths)
             case "binary":
                 return self._binary(self._value(parts[0]), str(parts[1]), self._value(parts[2]))
+            case "member":
+                items = _of_type(self._value(parts[1]), list, tuple)
+                return _holds(items, self._value(parts[0]))
             case "mapped":
-                return [self._with(names, parts[0]) for names in self._passes(*parts[1:])]
+                return [self._value(parts[0]) for _ in self._passes(*parts[1:])]
             case "filtered":
                 chosen = [tuple(names.values()) for names in self._passes(*parts)]
                 return [values[0] if len(values) == 1 else values for values in chosen]
         values = [self._value(part) for part in parts]
         match kind:
-            case "member":
-                return values[0] in _of_type(values[1], list, tuple)
             case "range":
                 first, step, last = values if len(values) == 3 else (values[0], 1.0, values[1])
-                count = max(0, math.floor((last - first) / step + 1e-10) + 1)
-                self.spend(count)
-                return [first + k * step for k in range(count)]
+                return self._range(*(_of_type(x, float) for x in (first, step, last)))
             case "index":
                 return _indexed(*values)
         return values[0] if kind == "array" else tuple(values) if kind == "tuple" else values
 
-    def _passes(self, member: Tree[Token], condition: Any = None) -> list[dict[str, Any]]:
+    def _range(self, value: float, step: float, last: float) -> list[float]:
+        """Dynare adds the steps up, so rounding leaves 0.3 out of 0:0.1:0.3."""
+        values = []
+        while (step > 0 and value <= last) or (step < 0 and value >= last):
+            self.spend(1)
+            values.append(value)
+            value += step
+        return values
+
+    def _passes(self, member: Tree[Token], condition: Any = None) -> Iterator[dict[str, Any]]:
+        """As in Dynare, the names keep their last values afterwards."""
         if member.data != "member":
             raise MacroFault("a loop has the form NAME in ARRAY")
         targets: Any = member.children[0]
@@ -175,26 +186,28 @@ class Scope:
         # Before Dynare 4.6, [1:3] meant 1:3. A loop over that one array has no other use.
         if len(names) == 1 and _is_bracketed_range(member.children[1]):
             (items,) = items
-        passes = [
-            dict(zip(names, _of_type(item, tuple) if len(names) > 1 else [item], strict=True))
-            for item in items
-        ]
-        return [one for one in passes if condition is None or truth(self._with(one, condition))]
+        for item in items:
+            one = dict(zip(names, _of_type(item, tuple) if len(names) > 1 else [item], strict=True))
+            self.values.update(one)
+            if condition is None or truth(self._value(condition)):
+                yield one
 
-    def _with(self, names: dict[str, Any], tree: Any) -> Any:
-        outer, self.values = self.values, self.values | names
+    def _apply(self, names: list[str], body: str, trees: list[Any]) -> Any:
+        """As in Dynare, each argument is evaluated with those before it already bound."""
+        outer, self.values = self.values, dict(self.values)
         try:
-            return self._value(tree)
+            for name, tree in zip(names, trees, strict=True):
+                self.values[name] = self._value(tree)
+            return self._value(_parsed(body))
         finally:
             self.values = outer
 
     def _call(self, name: str, trees: list[Any]) -> Any:
         if name == "defined" and len(trees) == 1 and trees[0].data == "name":
             return trees[0].children[0] in (*self.values, *self.functions)
-        arguments = [self._value(tree) for tree in trees]
         if name in self.functions:
-            names, body = self.functions[name]
-            return self._with(dict(zip(names, arguments, strict=True)), _parsed(body))
+            return self._apply(*self.functions[name], trees)
+        arguments = [self._value(tree) for tree in trees]
         if name in ON_NUMBERS:
             return float(ON_NUMBERS[name](*(_of_type(x, float) for x in arguments)))
         if name not in (*TYPES, "length", "empty", "isempty", "sum"):
@@ -212,8 +225,7 @@ class Scope:
 
     def _binary(self, left: Any, sign: str, right: Any) -> Any:
         if sign in ("==", "!="):
-            # Dynare finds values of different types unequal, true and 1 among them.
-            return (type(left) is type(right) and left == right) == (sign == "==")
+            return _same(left, right) == (sign == "==")
         if sign in ORDERS:
             return ORDERS[sign](_of_type(left, float, str), right)
         if isinstance(left, str) and sign == "+":
@@ -234,11 +246,27 @@ class Scope:
         self.spend(len(left) * len(_of_type(right, list)))
         if sign == "*":
             return [(*_spread(a), *_spread(b)) for a in left for b in right]
-        if sign == "|":
-            return left + [x for x in right if x not in left]
         if sign == "/":
             raise TypeError
-        return [x for x in left if (x in right) == (sign == "&")]
+        if sign == "&":
+            return [x for x in right if _holds(left, x)]
+        if sign == "-":
+            return [x for x in left if not _holds(right, x)]
+        self.spend(len(right) ** 2)
+        return left + [x for k, x in enumerate(right) if not _holds(left + right[:k], x)]
+
+
+def _same(left: Any, right: Any) -> bool:
+    """Dynare finds values of different types unequal, true and 1 among them."""
+    if type(left) is not type(right):
+        return False
+    if isinstance(left, list | tuple):
+        return len(left) == len(right) and all(map(_same, left, right))
+    return bool(left == right)
+
+
+def _holds(items: Any, value: Any) -> bool:
+    return any(_same(item, value) for item in items)
 
 
 def truth(value: Any) -> bool:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.language.dynare.macro_values import Scope, shown, truth
+from engine.language.dynare.options import HARMLESS_IN_FIRST_LINE, require_known
 from engine.language.dynare.source import MOST_BYTES, Line, Place, quoted, read_lines
 
 DEEPEST = 30
 """How far @#if, @#for and @#include may nest, together."""
 
+FIRST_LINE = re.compile(r"\s*//\s*--\+\s*options:(.*?)\+--")
 DIRECTIVE = re.compile(r"\s*@#\s*(\w*)(.*)", re.DOTALL)
 SUBSTITUTION = re.compile(r"@\{([^{}]*)\}")
 DEFINITION = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\(([\w\s,]*)\)\s*)?(?:=(.*)|//.*)?", re.DOTALL)
@@ -31,8 +34,23 @@ class Directive:
 
 def expand(path: Path) -> list[Line]:
     expansion = _Expansion([path.parent])
-    expansion.run(_nested(read_lines(path)), 0)
+    lines = read_lines(path)
+    expansion.run([*_first_line(lines), *_nested(lines)], 0)
     return expansion.lines
+
+
+def _first_line(lines: list[Line]) -> Iterator[Directive]:
+    """The directives that the file's own command-line options amount to."""
+    line = next((line for line in lines if line.text.strip()), lines[0])
+    match = FIRST_LINE.match(line.text)
+    for option in re.findall(r"[^,\s]+", match[1] if match else ""):
+        if option.startswith("-D"):
+            yield Directive("define", option[2:], line.place)
+        elif option.startswith("-I"):
+            yield Directive("includepath", '"' + option[2:].strip("\"'") + '"', line.place)
+        else:
+            name = option.partition("=")[0]
+            require_known(name, HARMLESS_IN_FIRST_LINE, "option of Dynare", line.place)
 
 
 def _nested(lines: list[Line]) -> list[Line | Directive]:
@@ -133,9 +151,12 @@ class _Expansion:
         scope = self.scope
         if part.word == "else":
             return True
-        text = part.argument.partition("//")[0]
-        forms = {"ifdef": f"defined({text})", "ifndef": f"!defined({text})"}
-        value = scope.evaluate(forms.get(part.word, part.argument), part.place)
+        if part.word in ("ifdef", "ifndef"):
+            name = part.argument.partition("//")[0].strip()
+            if not name.isidentifier():
+                raise part.place.refusal(f"@#{part.word} takes one name.")
+            return (name in scope.values) == (part.word == "ifdef")
+        value = scope.evaluate(part.argument, part.place)
         return scope.guarded(part.argument, part.place, lambda: truth(value))
 
     def _define(self, text: str, place: Place) -> None:

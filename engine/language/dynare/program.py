@@ -47,7 +47,7 @@ WIDTH = 100
 
 @dataclass(frozen=True)
 class Step:
-    """`target = value`. Beside Dynare's kinds of node, there are 'literal', 'keyword' and 'at'."""
+    """`target = value`. Beside Dynare's kinds of node, there are those of `evaluate`."""
 
     target: str | None
     value: Node
@@ -106,6 +106,10 @@ def evaluate(tree: Node, values: Mapping[str, Any]) -> Any:
     operands = [evaluate(a, values) for a in tree.arguments if a.kind != "keyword"]
     if tree.kind == "negative":
         return -operands[0]
+    if tree.kind == "assert":
+        if not operands[0]:
+            raise ModelError(tree.value)
+        return None
     if tree.kind == "at":
         return expressions.as_expression(operands[0]).at(tree.value)
     if tree.kind != "call":
@@ -134,6 +138,8 @@ def _printed(tree: Node) -> tuple[str, int]:
             return f"{tree.value}={printed(value)}", ATOM
         case "negative", (operand,):
             return f"-{printed(operand, SIGN)}", SIGN
+        case "assert", (claim,):
+            return f'assert {printed(claim)}, "{tree.value}"', ATOM
         case "at", (operand,):
             suffix = {1: "next", -1: "lag"}.get(tree.value, f"at({tree.value})")
             return f"{printed(operand, ATOM)}.{suffix}", ATOM

@@ -1,4 +1,4 @@
-"""Go through a file's statements in order, and keep what states the model."""
+"""Follow a file's instructions in order, up to the first that solves the model."""
 
 from __future__ import annotations
 
@@ -8,58 +8,54 @@ from collections import ChainMap
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from engine.basics.errors import ModelError
-from engine.language.dynare import keywords
-from engine.language.dynare.calibration import Assignment, Calibration, skipped
-from engine.language.dynare.matlab import NAME, PLAIN_ASSIGNMENT, Matlab
-from engine.language.dynare.scanner import Scanner
+from engine.language.dynare import keywords, options
+from engine.language.dynare.calibration import Assignment, Calibration, Names, skipped
+from engine.language.dynare.equations import ModelBlock, read_equations
+from engine.language.dynare.matlab import Matlab
+from engine.language.dynare.outline import Instruction, Outline, read_outline
+from engine.language.dynare.rest import Rest, StaticModel, run_steady_state_model
+from engine.language.dynare.scanner import PLAIN_ASSIGNMENT
 from engine.language.dynare.shocks_block import Covariances
 from engine.language.dynare.source import Line, Place, quoted
 from engine.language.dynare.syntax import number
 
-MOST_NAMES = 1000
-MOST_STATEMENTS = 10_000
-STRUCTURE = ("model", "steady_state_model", "occbin_constraints")
-"""Blocks that count wherever they stand."""
-VALUES = ("initval", "endval", "shocks", "mshocks")
-LABEL = re.compile(r"\$[^$]*\$|\((?:'[^']*'|\"[^\"]*\"|[^()'\"])*+\)")
+UNCHECKED = {"nocheck", "diffuse_filter", "unit_root_vars"}
+"""With any of these, Dynare believes steady_state_model."""
 
 
 @dataclass
 class Contents:
     file: str
+    outline: Outline
+    block: ModelBlock
+    static: StaticModel
     calibration: Calibration
     covariances: Covariances
-    kinds: dict[str, str]
-    """'endogenous', 'exogenous' or 'parameter', for each declared name."""
-    places: dict[str, Place] = field(default_factory=dict)
-    predetermined: set[str] = field(default_factory=set)
-    blocks: dict[str, list[Line]] = field(default_factory=lambda: {b: [] for b in STRUCTURE})
-    notices: list[str] = field(default_factory=list)
-
-    def named(self, kind: str) -> list[str]:
-        return [name for name in self.kinds if self.kinds[name] == kind]
+    notices: list[str]
+    guesses: dict[str, Assignment] = field(default_factory=dict)
+    anchor: Names | None = None
+    """What STEADY_STATE gives, if that is not simply the steady state of the equations."""
 
 
 def read_contents(path: Path, lines: list[Line]) -> Contents:
-    calibration = Calibration()
-    kinds: dict[str, str] = {}
-    contents = Contents(path.name, calibration, Covariances(calibration, kinds), kinds)
-    reader = _Reader(contents, Scanner(lines), Matlab(path.parent, calibration))
-    for _ in range(MOST_STATEMENTS):
-        if not reader.scanner.advance():
-            break
-        reader.take_statement()
-    else:
-        raise reader.scanner.place.refusal(f"the file has over {MOST_STATEMENTS:,} statements.")
-    if not contents.blocks["model"]:
-        raise ModelError(f"{path.name} has no equations between 'model;' and 'end;'.")
+    outline, calibration, notices = read_outline(path.name, lines), Calibration(), list[str]()
     for file in (f"{path.stem}_steadystate.m", f"{path.stem}_steadystate2.m"):
         if os.path.isfile(path.parent / file):
-            raise (reader.first_steady or contents.blocks["model"][0].place).refusal(
+            users = [x.line for x in outline.instructions if x.word in ("steady", "check", "resid")]
+            raise (users or outline.blocks["model"])[0].place.refusal(
                 f"the steady state is in {file}, which may set parameters and is never run. Put "
                 "its formulas in a steady_state_model block, and remove that file."
             )
+    block, covariances = read_equations(outline, notices), Covariances(calibration, outline.kinds)
+    static = StaticModel(outline, block)
+    contents = Contents(path.name, outline, block, static, calibration, covariances, notices)
+    for name, kind in outline.kinds.items():
+        if kind != "parameter":
+            zero = calibration.computed(f"{name}_steady", number(0), outline.places[name])
+            calibration.levels[name] = contents.guesses[name] = zero
+    reader = _Reader(contents, Matlab([path.parent], calibration, outline.kinds))
+    for instruction in outline.instructions:
+        reader.take(instruction)
     reader.finish()
     return contents
 
@@ -67,43 +63,55 @@ def read_contents(path: Path, lines: list[Line]) -> Contents:
 @dataclass
 class _Reader:
     contents: Contents
-    scanner: Scanner
     matlab: Matlab
     solved_at: Line | None = None
+    doubt: Line | None = None
+    """The MATLAB branch around the solving command, until another stands outside any."""
     changed_later: bool = False
-    first_steady: Place | None = None
+    mentioned: set[str] = field(default_factory=set)
+    """The commands and options so far, of which some stay in force."""
+    sticky: dict[str, str] = field(default_factory=dict)
+    homotopy: dict[str, Assignment] = field(default_factory=dict)
+    rest: Rest | None = None
+    """What the last `steady` found, until a variable is given another value."""
     terminal_values: Place | None = None
 
-    def take_statement(self) -> None:
-        scanner = self.scanner
-        name, is_assigned = scanner.peek()
-        word = "" if is_assigned else name.lower()
-        if is_assigned and self.contents.kinds.get(name) == "parameter" and not self.solved_at:
-            self._assign_parameter(name, scanner.statement())
-        elif word in keywords.REFUSED:
-            raise scanner.place.refusal(f"{word} {keywords.REFUSED[word]}.")
-        elif word in keywords.REFUSED_BEFORE_SOLVING and not self.solved_at:
-            raise scanner.place.refusal(f"{word} {keywords.REFUSED_BEFORE_SOLVING[word]}.")
-        elif word in (*keywords.DECLARATIONS, "predetermined_variables"):
-            self._declare(word, scanner.statement())
-        elif word in (*STRUCTURE, *VALUES, *keywords.IGNORED_BLOCKS):
-            header = scanner.statement()
-            self._take_block(word, header, scanner.block(header))
-        elif word == "verbatim":
-            self._take_verbatim(scanner.statement())
-        elif word in keywords.SOLVING | keywords.STEADY | keywords.IGNORED:
-            self._take_command(word, scanner.statement())
+    def __post_init__(self) -> None:
+        self.calibration, self.outline = self.contents.calibration, self.contents.outline
+
+    def take(self, instruction: Instruction) -> None:
+        word, line = instruction.word, instruction.line
+        if word == "matlab":
+            word = self.matlab.command_in(line) or word
+        if self.solved_at:
+            self._take_late(word, instruction)
+        elif word == "matlab":
+            self._take_matlab(line, instruction.parameter)
+        elif instruction.parameter and word == "assignment":
+            self._assign_parameter(instruction.parameter, line)
+        elif word == "assignment":
+            raise line.place.refusal(
+                f"{quoted(line.text)} assigns to a variable. Put it in initval, or in the model."
+            )
+        elif word in keywords.REFUSED_BEFORE_SOLVING:
+            raise line.place.refusal(f"{word} {keywords.REFUSED_BEFORE_SOLVING[word]}.")
         else:
-            self._take_matlab(scanner.matlab_line())
+            is_bare = instruction.word == "matlab" or word == "resid"
+            given = {} if is_bare else options.checked(word, line)
+            self.mentioned |= {word, *given}
+            if word in keywords.VALUES:
+                self._take_block(instruction, given)
+            else:
+                self._take_command(word, line.place, given)
 
     def finish(self) -> None:
-        self._run_steady_state_model()
+        self._settle()
         notices = self.contents.notices
         if lines := self.matlab.skipped_lines:
             places = list(dict.fromkeys(line.place for line in lines))
             more = f", and {len(places) - 1} more line(s) up to {places[-1]}" * (len(places) > 1)
             notices.append(f"{places[0]}: skipped the MATLAB code {quoted(lines[0].text)}{more}.")
-        if self.solved_at and self.solved_at.text in ("estimation", "method_of_moments"):
+        if self.solved_at and self.mentioned & {*keywords.ESTIMATING, "parameter_set"}:
             notices.append(
                 f"{self.solved_at.place}: nothing is estimated. The calibration is used."
             )
@@ -120,8 +128,23 @@ class _Reader:
         if self.terminal_values:
             notices.append(f"{self.terminal_values}: exogenous variables stay at these end values.")
 
+    def _take_late(self, word: str, instruction: Instruction) -> None:
+        line = instruction.line
+        if word == "matlab":
+            self.matlab.follow_blocks(line)
+        if self.doubt and instruction.word in keywords.SOLVING:
+            options.checked(word, line)
+            self.doubt = self.matlab.branch
+        if word in keywords.VALUES or instruction.parameter or self.matlab.sets_model(line):
+            self.changed_later = True
+            if self.doubt:
+                raise self.doubt.place.refusal(
+                    f"the calibration rests on whether {quoted(self.doubt.text)} solves the "
+                    "model, and MATLAB code is never run. Use @#if, or keep one case."
+                )
+
     def _assign_parameter(self, name: str, line: Line) -> None:
-        calibration = self.contents.calibration
+        calibration = self.calibration
         self.matlab.refuse_changes(line)
         text = line.text.partition("=")[2]
         if "=" in re.sub("[<>!=]=", "", text):
@@ -132,128 +155,151 @@ class _Reader:
             new = calibration.assigned(name, Line(text, line.place))
         calibration.parameters[name] = calibration.workspace[name] = new
 
-    def _declare(self, word: str, line: Line) -> None:
-        contents, text = self.contents, line.text[len(word) :]
-        if re.match(r"\s*\([^)]*(deflator|heterogeneity)", text):
-            raise line.place.refusal(f"a deflator {keywords.REFUSED['trend_var']}.")
-        for name in LABEL.sub(" ", text).replace(",", " ").split():
-            if not name.isidentifier() or name.lower() in (*keywords.DECLARATIONS, "model"):
-                raise line.place.refusal(
-                    f"{quoted(name)} cannot be a name in this {word}. Is a semicolon missing?"
-                )
-            kind = keywords.DECLARATIONS.get(word)
-            if kind is None and contents.kinds.get(name) != "endogenous":
-                raise line.place.refusal(f"'{name}' must first be declared with var.")
-            if kind is None:
-                contents.predetermined.add(name)
-            elif contents.kinds.setdefault(name, kind) != kind:
-                raise line.place.refusal(f"'{name}' is declared twice. Rename one of them.")
-            if name not in contents.places and kind != "parameter":
-                contents.calibration.levels[name] = self._zero(name, line.place)
-            contents.places.setdefault(name, line.place)
-            if len(contents.kinds) > MOST_NAMES:
-                raise line.place.refusal(f"the file declares more than {MOST_NAMES:,} names.")
+    def _take_matlab(self, line: Line, parameter: str | None) -> None:
+        self.matlab.take(line)
+        self.mentioned |= {*UNCHECKED, "endval_steady"}.intersection(re.findall(r"\w+", line.text))
+        if parameter in self.calibration.parameters:
+            self.contents.notices.append(
+                f"{line.place}: as in Dynare, this MATLAB code leaves the parameter "
+                f"'{parameter}' as it was. Start a line with the assignment to set it."
+            )
+        elif parameter:
+            self.calibration.parameters[parameter] = self.calibration.workspace[parameter]
 
-    def _zero(self, name: str, place: Place) -> Assignment:
-        return self.contents.calibration.computed(f"{name}_steady", number(0), place)
-
-    def _take_block(self, word: str, header: Line, statements: list[Line]) -> None:
-        if word in STRUCTURE:
-            self.contents.blocks[word] += statements
-        elif word in VALUES and self.solved_at:
-            self.changed_later = True
-        elif word in VALUES and self.matlab.open_blocks:
-            raise header.place.refusal(
+    def _take_block(self, block: Instruction, given: dict[str, str]) -> None:
+        word, place = block.word, block.line.place
+        if self.matlab.open_blocks:
+            raise place.refusal(
                 f"this {word} block stands in a MATLAB branch or loop, which is never run. Use "
                 "@#if, or keep one case."
             )
-        elif word in ("shocks", "mshocks"):
-            self.contents.covariances.take(header, statements)
-        elif word in VALUES:
-            for line in statements:
+        if word in ("shocks", "mshocks"):
+            self.contents.covariances.take(word, given, block.body)
+        elif word == "homotopy_setup":
+            self.homotopy = dict(map(self._end_of_homotopy, block.body))
+        elif self.mentioned & keywords.PATH_SETUP:
+            raise place.refusal(f"this {word} comes too late for the path. Move it before setup.")
+        else:
+            for line in block.body:
                 self._set_level(word, line)
 
+    def _end_of_homotopy(self, line: Line) -> tuple[str, Assignment]:
+        entries = options.entries(f"({line.text})", line.place)[0]
+        name = entries[0] if len(entries) in (2, 3) else ""
+        if self.outline.kinds.get(name) not in ("parameter", "exogenous"):
+            raise line.place.refusal(
+                "homotopy_setup takes a parameter or an exogenous variable, and one or two "
+                f"values, not {quoted(line.text)}."
+            )
+        return name, self.calibration.assigned(name, Line(entries[-1], line.place))
+
     def _set_level(self, word: str, line: Line) -> None:
-        calibration = self.contents.calibration
+        calibration, guesses = self.calibration, self.contents.guesses
         match = PLAIN_ASSIGNMENT.fullmatch(line.text)
         if match is None or "=" in re.sub("[<>!=]=", "", match[2]):
             raise line.place.refusal(f"{word} takes NAME = VALUE; and not {quoted(line.text)}.")
-        name, kind = match[1], self.contents.kinds.get(match[1])
+        name, kind = match[1], self.outline.kinds.get(match[1])
         if kind not in ("endogenous", "exogenous"):
             raise line.place.refusal(f"'{name}' in {word} is not declared with var or varexo.")
-        calibration.levels[name] = calibration.assigned(
-            f"{name}_steady", Line(match[2], line.place)
-        )
-        if word == "endval" and kind == "exogenous":
+        self.matlab.refuse_changes(line)
+        label, value = f"{name}_steady", Line(match[2], line.place)
+        new = calibration.levels[name] = calibration.assigned(label, value)
+        if kind == "endogenous":
+            self.rest = None
+            # A rough steady state is good enough to start a search from.
+            if new.fault:
+                names = ChainMap(calibration.parameters, guesses, calibration.workspace)
+                new = calibration.assigned(label, value, names)
+        elif word == "endval":
             self.terminal_values = self.terminal_values or line.place
+        guesses[name] = new
 
-    def _take_command(self, word: str, line: Line) -> None:
-        if self.solved_at:
+    def _take_command(self, word: str, place: Place, given: dict[str, str]) -> None:
+        self.sticky |= given
+        if word in (*keywords.SOLVING, "return"):
+            self.solved_at, self.doubt = Line(word, place), self.matlab.branch
+        elif word == "steady":
+            self._follow_homotopy(place)
+            self._compute_steady_state(place)
+        elif word == "resid":
+            # Dynare 5 lets steady_state_model set the parameters here, and Dynare 6 does not.
+            fault = f"{place}: versions of Dynare differ on what resid does. Put steady before it."
+            self._perhaps_run_block(Assignment("", place, fault=fault))
+
+    def _follow_homotopy(self, place: Place) -> None:
+        if self.sticky.get("homotopy_mode", "0") == "0":
             return
-        if word in keywords.SOLVING:
-            self.solved_at = Line(word, line.place)
-        elif word in keywords.STEADY and not self.first_steady:
-            self.first_steady = line.place
-            self._run_steady_state_model()
+        if self.sticky.get("homotopy_force_continue", "0") != "0" or self.matlab.open_blocks:
+            raise place.refusal(
+                "a homotopy with homotopy_force_continue, or in a MATLAB branch, may end anywhere. "
+                "Assign its final values directly."
+            )
+        for name, value in self.homotopy.items():
+            if self.outline.kinds[name] == "parameter":
+                self.calibration.parameters[name] = value
+            else:
+                self.calibration.levels[name] = self.contents.guesses[name] = value
 
-    def _take_verbatim(self, header: Line) -> None:
-        while self.scanner.advance():
-            if self.scanner.text.startswith("end;", self.scanner.position):
-                self.scanner.statement()
-                return
-            self._take_matlab(self.scanner.matlab_line())
-        raise header.place.refusal("the block 'verbatim' has no 'end;'.")
+    def _compute_steady_state(self, place: Place) -> None:
+        calibration, self.rest = self.calibration, None
+        if self.matlab.open_blocks:
+            unknown = skipped("", self.matlab.open_blocks[-1])
+            self._perhaps_run_block(unknown)
+            calibration.levels.update(dict.fromkeys(self.outline.named("endogenous"), unknown))
+        elif self.outline.blocks["steady_state_model"]:
+            values = run_steady_state_model(self.outline, calibration)
+            calibration.levels.update(values)
+            self.contents.guesses.update(values)
+        else:
+            self.rest = Rest(self.contents.static, calibration, place)
+            shocks = {name: calibration.levels[name] for name in self.outline.named("exogenous")}
+            calibration.levels = ChainMap(shocks, self.rest)  # type: ignore[arg-type]
 
-    def _take_matlab(self, statements: list[Line]) -> None:
-        contents = self.contents
-        for line in statements:
-            match = PLAIN_ASSIGNMENT.fullmatch(line.text)
-            parameter = match[1] if match and contents.kinds.get(match[1]) == "parameter" else None
-            if self.solved_at:
-                self.changed_later |= bool(parameter) or "set_param_value" in line.text
-                continue
-            self.matlab.take(line)
-            if parameter in contents.calibration.parameters:
-                contents.notices.append(
-                    f"{line.place}: as in Dynare, this MATLAB code leaves the parameter "
-                    f"'{parameter}' as it was. Start a line with the assignment to set it."
-                )
-            elif parameter:
-                contents.calibration.parameters[parameter] = contents.calibration.workspace[
-                    parameter
-                ]
+    def _perhaps_run_block(self, unknown: Assignment) -> None:
+        """A parameter that steady_state_model would change is no longer known."""
+        calibration, before = self.calibration, dict(self.calibration.parameters)
+        run_steady_state_model(self.outline, calibration)
+        for name, old in before.items():
+            new = calibration.parameters[name]
+            if new is not old and calibration.value(new) != calibration.value(old):
+                calibration.parameters[name] = unknown
 
-    def _run_steady_state_model(self) -> None:
-        calibration, kinds = self.contents.calibration, self.contents.kinds
-        local: dict[str, Assignment] = {}
-        names = ChainMap(local, calibration.parameters, calibration.levels)
-        read_first: set[str] = set()
-        done: set[str] = set()
-        for line in self.contents.blocks["steady_state_model"]:
-            left, sign, right = line.text.partition("=")
-            targets = NAME.findall(left)
-            if (
-                not sign
-                or "=" in re.sub("[<>!=]=", "", right)
-                or not re.fullmatch(r"\w+|\[[\w\s,]+\]", left.strip())
-            ):
-                raise line.place.refusal(
-                    f"steady_state_model takes NAME = VALUE; and not {quoted(line.text)}."
-                )
-            read_first |= set(NAME.findall(right)) - done
-            done.update(targets)
-            for name in targets:
-                kind = kinds.get(name)
-                if kind == "parameter" and name in read_first:
-                    raise line.place.refusal(
-                        f"steady_state_model uses '{name}' and then sets it, so its value depends "
-                        "on how often Dynare runs the block. Give the new value another name."
-                    )
-                if kind == "exogenous":
-                    raise line.place.refusal(f"'{name}' is exogenous. Set it in initval instead.")
-                label = f"{name}_steady" if kind == "endogenous" else name
-                new = calibration.assigned(label, Line(right, line.place), names)
-                homes = {"parameter": calibration.parameters, "endogenous": calibration.levels}
-                homes.get(kind or "", local)[name] = (
-                    new if len(targets) == 1 else skipped(name, line)
+    def _settle(self) -> None:
+        """Do what the solving command does about the steady state."""
+        contents, calibration, static = self.contents, self.calibration, self.contents.block.static
+        place = (self.solved_at or self.outline.blocks["model"][0]).place
+        has_block = bool(self.outline.blocks["steady_state_model"])
+        is_given = bool(self.mentioned & keywords.PATH_SOLVING) and not (
+            "endval_steady" in self.mentioned or (self.rest and self.rest.is_current())
+        )
+        self.matlab.open_blocks = []
+        if has_block or not is_given:
+            self._compute_steady_state(static[0].place if static else place)
+        if static and self.rest:
+            self._start_from(self.rest)
+        if not contents.block.uses_steady_state:
+            return
+        if static:
+            contents.anchor = calibration.levels
+        elif (is_given or (has_block and self.mentioned & UNCHECKED)) and not (
+            contents.static.holds(calibration)
+        ):
+            contents.anchor = calibration.levels
+            contents.notices.append(
+                f"{place}: as in Dynare, STEADY_STATE gives the values in force here, which need "
+                "not be a steady state."
+            )
+
+    def _start_from(self, rest: Rest) -> None:
+        """Let the static equations choose among the steady states."""
+        guesses, value = self.contents.guesses, self.calibration.value
+        for name, x in rest.items():
+            if not x.fault and (value(x) or value(guesses[name])):
+                guesses[name] = x
+        for equation in self.contents.block.static:
+            names = (n.value for n in equation.residual.nodes())
+            if any(name in rest and rest[name].fault for name in names):
+                self.contents.notices.append(
+                    f"{equation.place}: this static equation gives no variable outright, so the "
+                    "steady state is sought without it."
                 )

@@ -15,7 +15,13 @@ WORD = re.compile(r"([^\W\d]\w*)?(\s*=(?!=))?")
 DYNARE_PIECE = re.compile(
     rf"(?P<comment>{COMMENT})|'[^']*+'|\"[^\"]*+\"|\$[^$]*+\$|[^;'\"$/%]++|[^;]"
 )
-MATLAB_PIECE = re.compile(rf"(?P<comment>{COMMENT}|\.\.\.[^\n]*\n?)|{STRING}|\w++|(?s:.)")
+GOES_ON = r"\.\.\.(?:[ \t]*/\*(?s:.*?)(?:\*/|\Z))?[^\n]*\n?"
+MATLAB_PIECE = re.compile(rf"(?P<comment>{COMMENT}|{GOES_ON})|{STRING}|\w++|(?s:.)")
+PLAIN_ASSIGNMENT = re.compile(r"([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)
+NAME = re.compile(r"(?<![.\w])[^\W\d]\w*")
+BLOCK_COMMENT = r"%\{[ \t]*(?=\n)(?s:.*?)(?:\n[ \t]*%\}|\Z)"
+MATLAB_GAP = re.compile(rf"(?:\s++|;|{BLOCK_COMMENT}|{COMMENT})*+")
+END = re.compile(r"end\s*;")
 
 
 class Scanner:
@@ -29,9 +35,9 @@ class Scanner:
     def place(self) -> Place:
         return self._places[bisect_right(self._starts, self.position) - 1]
 
-    def advance(self) -> bool:
+    def advance(self, gaps: re.Pattern[str] = GAP) -> bool:
         """Move to the start of the next statement, if there is one."""
-        gap = GAP.match(self.text, self.position)
+        gap = gaps.match(self.text, self.position)
         self.position = gap.end() if gap else self.position
         return self.position < len(self.text)
 
@@ -63,6 +69,22 @@ class Scanner:
                 raise statement.place.refusal("a semicolon is missing before 'end'.")
             statements.append(statement)
         raise header.place.refusal(f"the block {quoted(header.text)} has no 'end;'.")
+
+    def verbatim(self) -> list[Line]:
+        """The statements of a verbatim block, which MATLAB reads by its own rules."""
+        header, lines = self.statement(), list[Line]()
+        while self.advance(MATLAB_GAP):
+            if end := END.match(self.text, self.position):
+                self.position = end.end()
+                return lines
+            lines += self.matlab_line()
+        raise header.place.refusal("the block 'verbatim' has no 'end;'.")
+
+    def all_matlab(self) -> list[Line]:
+        lines = []
+        while self.advance(MATLAB_GAP):
+            lines += self.matlab_line()
+        return lines
 
     def matlab_line(self) -> list[Line]:
         """The statements of the rest of the line, which goes on after ... or within brackets."""

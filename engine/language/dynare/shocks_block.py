@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from engine.language.dynare.arithmetic import is_plain
 from engine.language.dynare.calibration import Assignment, Calibration
@@ -23,13 +24,13 @@ class Covariances:
     paths: list[Place] = field(default_factory=list)
     """Where a shock is given values at certain dates."""
 
-    def take(self, header: Line, statements: list[Line]) -> None:
-        options = set(re.findall(r"\w+", header.text.lower()))
-        if "overwrite" in options and not options & {"surprise", "learnt_in", "mshocks"}:
+    def take(self, block: str, options: dict[str, str], statements: list[Line]) -> None:
+        is_usual = "surprise" not in options and options.get("learnt_in", "1") == "1"
+        if block == "shocks" and "overwrite" in options and is_usual:
             self.errors, self.pairs = {}, {}
         subject: str | None = None
         correlations = []
-        for line in statements:
+        for line, following in zip_longest(statements, statements[1:]):
             word, rest = re.split(r"(?<=\w)\b|$", line.text, maxsplit=1)
             entry = ENTRY.fullmatch(line.text)
             if subject and word.lower() == "stderr":
@@ -45,6 +46,8 @@ class Covariances:
                 names = self._names(entry, line.place)
                 value = Line(entry[4] or "", line.place)
                 subject = names[0] if entry[4] is None else None
+                if subject and (following is None or ENTRY.fullmatch(following.text)):
+                    raise line.place.refusal(f"{quoted(line.text)} has no stderr or periods.")
                 if len(names) == 2 and word.lower() == "corr":
                     correlations.append((names, self.calibration.assigned("correlation", value)))
                 elif len(names) == 2:
@@ -72,6 +75,9 @@ class Covariances:
                 base = base.arguments[0] if base.value == "Number" else base
                 root = base if base.kind == "number" else call("abs", base)
             new = self.calibration.computed(new.name, root, line.place)
+        elif new.tree is not None and new.tree.kind != "number":
+            # Dynare squares it.
+            new = self.calibration.computed(new.name, call("abs", new.tree), line.place)
         self.errors[name] = new
 
     def _correlate(self, names: tuple[str, ...], correlation: Assignment) -> None:

@@ -13,16 +13,19 @@ from engine.language.dynare.source import Place, quoted
 
 DEEPEST = 150
 """How far operations may nest. Each further term of a sum counts as one level."""
+LARGEST = 50_000
+"""Operations in an expression, where a part that is used twice counts twice."""
+ORDERS = ("<", "<=", ">", ">=")
 
 GRAMMAR = r"""
 ?start: equality | equality "=" equality -> equation
-?equality: order | equality EQUALITY order -> binary
+?equality: order | equality EQUALITY sum -> binary
 ?order: sum | order ORDER sum -> binary
 ?sum: product | sum (PLUS | MINUS) product -> binary
 ?product: signed | product TIMES signed -> binary
 ?signed: power | (PLUS | MINUS) signed -> unary
 ?power: atom | power POWER exponent -> binary
-?exponent: atom | (PLUS | MINUS) exponent -> unary
+?exponent: atom | (PLUS | MINUS) AFTER_SIGN -> unary
 ?atom: NUMBER -> number
     | NAME -> name
     | NAME "(" equality ("," equality)* ")" -> call
@@ -38,6 +41,7 @@ NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?/
 NAME: /[^\W\d]\w*/
 %ignore /\s+/
 """
+"""Dynare parses a == b < c in one way and has MATLAB compute it in another, so it is not read."""
 
 
 class TooDeep(Exception):
@@ -51,10 +55,12 @@ class Node:
     value: Any = None
     arguments: tuple[Node, ...] = ()
     depth: int = field(init=False, compare=False, repr=False)
+    size: int = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "depth", 1 + max((a.depth for a in self.arguments), default=0))
-        if self.depth > DEEPEST:
+        object.__setattr__(self, "size", 1 + sum(a.size for a in self.arguments))
+        if self.depth > DEEPEST or self.size > LARGEST:
             raise TooDeep
 
     def nodes(self) -> Iterator[Node]:
@@ -62,6 +68,23 @@ class Node:
         while pending:
             yield (current := pending.pop())
             pending += reversed(current.arguments)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """left = right; or, if it is a pair, both are at least zero and one is zero."""
+
+    left: Node
+    right: Node
+    place: Place
+    tags: dict[str, str] = field(default_factory=dict)
+    is_pair: bool = False
+    limits: tuple[Node, ...] = ()
+    """The lower and the upper, if it keeps its left side between two."""
+
+    @property
+    def residual(self) -> Node:
+        return minus(self.left, self.right)
 
 
 def number(value: float) -> Node:
@@ -76,10 +99,16 @@ def binary(sign: str, left: Node, right: Node) -> Node:
     return Node(sign, None, (left, right))
 
 
-def parse(text: str, place: Place) -> Node:
+def minus(left: Node, right: Node) -> Node:
+    if left == number(0):
+        return Node("negative", None, (right,))
+    return left if right == number(0) else binary("-", left, right)
+
+
+def parse(text: str, place: Place, in_matlab: bool = False) -> Node:
     """An expression, or an equation, whose kind is '='."""
     try:
-        return _parser().parse(text)  # type: ignore[return-value]
+        return _parser(in_matlab).parse(text)  # type: ignore[return-value]
     except TooDeep:
         raise too_deep(place) from None
     except UnexpectedInput as error:
@@ -95,13 +124,16 @@ def parse(text: str, place: Place) -> Node:
 
 def too_deep(place: Place) -> Exception:
     return place.refusal(
-        f"an expression nests more than {DEEPEST} operations. Name parts of it with #."
+        f"an expression nests more than {DEEPEST} operations, or comes to more than {LARGEST:,}. "
+        "Name parts of it with #."
     )
 
 
 @cache
-def _parser() -> Lark:
-    return Lark(GRAMMAR, parser="lalr", transformer=_Builder())
+def _parser(in_matlab: bool) -> Lark:
+    # a^-b^c is (a^-b)^c to MATLAB, and a^-(b^c) to Dynare.
+    grammar = GRAMMAR.replace("AFTER_SIGN", "exponent" if in_matlab else "signed")
+    return Lark(grammar, parser="lalr", transformer=_Builder())
 
 
 @v_args(inline=True)

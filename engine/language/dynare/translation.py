@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 import keyword
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import ChainMap, Counter
+from dataclasses import dataclass, field, replace
 
 from engine.basics.errors import ModelError, unknown_name
 from engine.basics.names import normalised
 from engine.language.dynare.arithmetic import combined, is_plain, operation
 from engine.language.dynare.calibration import Assignment
-from engine.language.dynare.equations import Equation, read_equations
 from engine.language.dynare.program import RESERVED, Program, Step
 from engine.language.dynare.reader import Contents
 from engine.language.dynare.source import Place
-from engine.language.dynare.syntax import Node, TooDeep, binary, call, number, too_deep
+from engine.language.dynare.syntax import Equation, Node, TooDeep, binary, call, number, too_deep
 from engine.language.expressions import LONGEST_SHIFT
 
 ZERO = number(0)
+LARGEST_REPEATED = 40
+"""A larger operand of diff gets a name, or nested ones would double the equation each time."""
 
 
 def translate(contents: Contents) -> Program:
-    endogenous, blocks = contents.named("endogenous"), contents.blocks
-    local, equations = read_equations(
-        blocks["model"], blocks["occbin_constraints"], endogenous, contents.notices
-    )
+    endogenous, blocks = contents.outline.named("endogenous"), contents.outline.blocks
+    local, equations = contents.block.local, contents.block.equations
     translation = _Translation(contents, Program(contents.file, notices=contents.notices))
-    for name in contents.kinds:
+    for name in contents.outline.kinds:
         translation.identifiers[name] = translation.fresh(name)
     place = blocks["model"][0].place
     try:
@@ -54,14 +53,19 @@ class _Translation:
     """The Python name of each declared name, # definition and assignment."""
     leads: dict[str, int] = field(default_factory=dict)
     """For each Python name that varies, how far ahead it looks."""
+    lags: dict[str, int] = field(default_factory=dict)
     used: dict[str, Place] = field(default_factory=dict)
     body: list[Step] = field(default_factory=list)
     taken: set[str] = field(default_factory=lambda: {*RESERVED, *keyword.kwlist, "__debug__"})
     repeats: Counter[str] = field(default_factory=Counter)
     labels: set[str] = field(default_factory=set)
+    forecasts: set[str] = field(default_factory=lambda: {"E"})
+    """The Python names that stand for an expectation, or for something that holds one."""
+    anchors: dict[Node, Assignment] = field(default_factory=dict)
+    """The number that each STEADY_STATE stands for, if the file fixes it."""
 
     def __post_init__(self) -> None:
-        self.calibration = self.contents.calibration
+        self.calibration, self.outline = self.contents.calibration, self.contents.outline
 
     def fresh(self, name: str) -> str:
         name = normalised(name)
@@ -74,20 +78,21 @@ class _Translation:
         return name
 
     def define(self, name: str, tree: Node, place: Place) -> None:
-        if name in self.contents.kinds or not name.isidentifier():
+        if name in self.outline.kinds or not name.isidentifier():
             raise place.refusal(f"'{name}' is declared, or is no name, so # cannot define it.")
-        value = self._expression(tree, place)
-        self.identifiers[name] = identifier = self.fresh(name)
-        if any(map(self._varies, value.nodes())):
-            self.leads[identifier] = self._lead(value)
-        self.body.append(Step(identifier, _careful(value), place, "definitions"))
+        self.identifiers[name] = self._named(name, self._expression(tree, place), place).value
 
     def state(self, equation: Equation, index: int) -> None:
         place = equation.place
         label = " ".join(equation.tags.get("name", "").split()) or f"equation {index}"
-        while label in self.labels or label in self.contents.kinds:
+        while label in self.labels or label in self.outline.kinds:
             label += f" ({index})"
         self.labels.add(label)
+        if limits := [self._expression(limit, place) for limit in equation.limits]:
+            if any(self._varies(n) for limit in limits for n in limit.nodes()):
+                raise place.refusal("limits on both sides may rest on parameters only.")
+            claim = Node("assert", "the lower limit exceeds the upper.", (binary("<=", *limits),))
+            self.body.append(Step(None, claim, place, "conditions"))
         sides = [self._expression(side, place) for side in (equation.left, equation.right)]
         sides = [call("E", side) if self._lead(side) > 0 else side for side in sides]
         if equation.is_pair:
@@ -98,25 +103,25 @@ class _Translation:
 
     def declare(self) -> None:
         """Put the calibration, the shocks and the variables ahead of the equations."""
-        contents, levels = self.contents, self.calibration.levels
-        shocks, errors = contents.named("exogenous"), contents.covariances.errors
+        contents, outline, levels = self.contents, self.outline, self.calibration.levels
+        shocks, errors = outline.named("exogenous"), contents.covariances.errors
         settable = self._parameters()
         for name in shocks:
             if name not in errors:
-                errors[name] = self.calibration.computed("", ZERO, contents.places[name])
+                errors[name] = self.calibration.computed("", ZERO, outline.places[name])
             label = f"stderr_{name}"
-            while label in contents.kinds:
+            while label in outline.kinds:
                 label += "_"
             settable[errors[name]] = label
             self.identifiers[errors[name]] = self.fresh(label)
         pairs = {p: x for p, x in contents.covariances.pairs.items() if set(p) <= set(shocks)}
-        guesses = {name: levels[name] for name in contents.named("endogenous")}
+        guesses = {name: contents.guesses[name] for name in outline.named("endogenous")}
         if lost := next((x for x in guesses.values() if x.fault), None):
             contents.notices.append(f"{lost.fault} The steady state is sought without that value.")
         guesses = {name: x for name, x in guesses.items() if not x.fault}
         means = {name: levels[name] for name in shocks}
         wanted = [x for x in (*guesses.values(), *means.values()) if not _is_literal(x)]
-        self._calibrate(settable, [*pairs.values(), *wanted])
+        self._calibrate(settable, [*pairs.values(), *wanted, *self.anchors.values()])
 
         for name in shocks:
             arguments = [self._reference(errors[name]), *self._option("mean", means[name])]
@@ -125,17 +130,17 @@ class _Translation:
             first, second = (Node("name", self.identifiers[name]) for name in names)
             tree = call("m.covariance", first, second, self._reference(value))
             self.program.steps.append(Step(None, tree, value.place, "shocks"))
-        for name in contents.named("endogenous"):
+        for name in outline.named("endogenous"):
             arguments = self._option("guess", guesses.get(name))
-            if name in contents.predetermined:
+            if name in outline.predetermined:
                 arguments.append(Node("keyword", "predetermined", (Node("literal", True),)))
             self._declare("variable", name, arguments, "variables")
-        self.program.steps += self.body
+        self.program.steps += [replace(x, value=self._renamed(x.value)) for x in self.body]
 
     def _parameters(self) -> dict[Assignment, str]:
         """Those that have a value. One that the equations use must have."""
         settable = {}
-        for name in self.contents.named("parameter"):
+        for name in self.outline.named("parameter"):
             value = self.calibration.parameters.get(name)
             if value is None and name in self.used:
                 raise self.used[name].refusal(
@@ -164,7 +169,7 @@ class _Translation:
             self.program.steps.append(Step(self.identifiers[value], tree, value.place, "numbers"))
 
     def _renamed(self, tree: Node) -> Node:
-        if tree.kind == "name":
+        if isinstance(tree.value, Assignment):
             return self._reference(tree.value)
         return Node(tree.kind, tree.value, tuple(map(self._renamed, tree.arguments)))
 
@@ -174,14 +179,14 @@ class _Translation:
     def _option(self, name: str, value: Assignment | None) -> list[Node]:
         if value is None or (name == "mean" and value.tree == ZERO):
             return []
-        if value.tree == ZERO and value.place in self.contents.places.values():
+        if value.tree == ZERO and value.place in self.outline.places.values():
             return []
         tree = value.tree if value.tree and _is_literal(value) else self._reference(value)
         return [Node("keyword", name, (tree,))]
 
     def _declare(self, method: str, name: str, arguments: list[Node], section: str) -> None:
         tree = _method(method, _public(name), *arguments)
-        step = Step(self.identifiers[name], tree, self.contents.places[name], section)
+        step = Step(self.identifiers[name], tree, self.outline.places[name], section)
         self.program.steps.append(step)
 
     def _expression(self, tree: Node, place: Place) -> Node:
@@ -189,7 +194,7 @@ class _Translation:
             return self._name(tree.value, place)
         if tree.kind == "call" and tree.value in self.identifiers and len(tree.arguments) == 1:
             periods, named = _periods(tree.arguments[0], place), self._name(tree.value, place)
-            if tree.value not in self.contents.kinds:
+            if tree.value not in self.outline.kinds:
                 raise place.refusal(f"#{tree.value} takes no lead or lag. Make it a variable.")
             return self._moved(named, periods)
         function = tree.value.lower() if tree.kind == "call" else None
@@ -199,18 +204,49 @@ class _Translation:
             return self._moved(call("E", inner), periods)
         operands = [self._expression(argument, place) for argument in tree.arguments]
         if function == "steady_state" and len(operands) == 1:
-            return call("m.steady_state", *operands)
+            return self._anchored(tree, place) or call("m.steady_state", *operands)
         if function == "diff" and len(operands) == 1:
-            return operation("-", operands[0], self._moved(operands[0], -1))
+            return self._difference(operands[0], place)
         return combined(tree, operands, place, self._varies)
+
+    def _difference(self, level: Node, place: Place) -> Node:
+        if self._has_forecast(level):
+            raise place.refusal(
+                "Dynare's diff does not lag the date of an EXPECTATION. Write out both terms."
+            )
+        if self._lag(level) >= LONGEST_SHIFT:
+            raise place.refusal(f"diff reaches more than {LONGEST_SHIFT} periods back.")
+        level = self._named("level", level, place) if level.size > LARGEST_REPEATED else level
+        return operation("-", level, self._moved(level, -1))
+
+    def _anchored(self, tree: Node, place: Place) -> Node | None:
+        if (anchor := self.contents.anchor) is None:
+            return None
+        if tree not in self.anchors:
+            names = ChainMap(self.calibration.parameters, anchor)  # type: ignore[arg-type]
+            timeless = self.contents.static.timeless(tree)
+            self.anchors[tree] = self.calibration.evaluated("at_rest", timeless, place, names)
+        return Node("name", self.anchors[tree])
+
+    def _named(self, name: str, value: Node, place: Place) -> Node:
+        identifier = self.fresh(name)
+        if any(map(self._varies, value.nodes())):
+            self.leads[identifier], self.lags[identifier] = self._lead(value), self._lag(value)
+        if self._has_forecast(value):
+            self.forecasts.add(identifier)
+        self.body.append(Step(identifier, _careful(value), place, "definitions"))
+        return Node("name", identifier)
+
+    def _has_forecast(self, tree: Node) -> bool:
+        return any(n.value in self.forecasts for n in tree.nodes())
 
     def _name(self, name: str, place: Place) -> Node:
         if name not in self.identifiers:
-            hint = str(unknown_name("name", name, self.contents.kinds)).partition(" The choices")[0]
+            hint = str(unknown_name("name", name, self.outline.kinds)).partition(" The choices")[0]
             raise place.refusal(f"{hint} Declare it with var, varexo or parameters.")
         self.used.setdefault(name, place)
-        if self.contents.kinds.get(name) in ("endogenous", "exogenous"):
-            self.leads[self.identifiers[name]] = -(name in self.contents.predetermined)
+        if self.outline.kinds.get(name) in ("endogenous", "exogenous"):
+            self.leads[self.identifiers[name]] = -(name in self.outline.predetermined)
         return Node("name", self.identifiers[name])
 
     def _moved(self, tree: Node, periods: int) -> Node:
@@ -219,6 +255,10 @@ class _Translation:
 
     def _varies(self, tree: Node) -> bool:
         return tree.kind == "name" and tree.value in self.leads
+
+    def _lag(self, tree: Node) -> int:
+        earliest = max(map(self._lag, tree.arguments), default=self.lags.get(tree.value, 0))
+        return earliest - tree.value if tree.kind == "at" else earliest
 
     def _lead(self, tree: Node) -> int:
         """The latest period whose shock the value depends on."""

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats
-from engine.language.expressions import Expression, node, rebuild, rewrite
+from engine.language.expressions import Expression, constant_value, node, rebuild, rewrite, walk
 from engine.language.statement import Statement
 from engine.numerics.arithmetic.point import evaluate_many
 from engine.numerics.conditions.derivatives import gradients
 from engine.numerics.conditions.tape import record
 
 STARTS = 24
+FAR_SCALES = (10, 0.1, 100, 0.01, 1e3, 1e4)
+"""The last starts are the first one at these scales."""
 TOLERANCE = 1e-11
 SMALL = 1e-3
 """The size that a variable near zero is taken to have."""
@@ -43,6 +46,14 @@ class AtRest:
         self.leaves, self.count = list(places), len(roots)
         self._entries = np.array([entry[:2] for entry in entries], np.int64).reshape(-1, 2).T
         self._tape = record(statement, [[*roots, *(entry[2] for entry in entries)]])
+        self._statement, self._expressions = statement, list(expressions)
+
+    @cached_property
+    def poles(self) -> AtRest | None:
+        """The parts at whose zeros an expression is undefined, whatever floats make of it."""
+        parts = dict.fromkeys(x for one in walk(self._expressions) for x in _kept_from_zero(one))
+        varying = [part for part in parts if part.operation != "constant"]
+        return AtRest(self._statement, varying) if varying else None
 
     def __call__(self, values: Values) -> tuple[Floats, Floats]:
         """Each expression's value, and its derivative by each of `leaves`."""
@@ -72,7 +83,17 @@ class AtRest:
         residuals, jacobian = self(values)
         if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all()):
             return np.inf
+        parts = self.poles(values)[0] if self.poles else np.ones(1)
+        if not (np.isfinite(parts).all() and parts.all()):
+            return np.inf
         return float(abs(residuals * self.weights(values)).max())
+
+
+def _kept_from_zero(one: Expression) -> list[Expression]:
+    if one.operation == "power":
+        exponent = constant_value(one.arguments[1])
+        return [one.arguments[0]] * (exponent is None or exponent < 0)
+    return [one.arguments[-1]] if one.operation in ("divide", "log") else []
 
 
 def find_rest(
@@ -127,6 +148,22 @@ def solve_from(
     def by_logs(u: Floats) -> Floats:
         return jacobian(levels(u)) * np.where(in_logs, np.exp(u), 1.0)
 
+    def is_at_pole(x: Floats) -> bool:
+        """Whether it only tends to a root at a pole. A true root near one draws Newton back."""
+        if (poles := equations.poles) is None:
+            return False
+        parts, by_leaf = poles(values(x))
+        slopes, sizes = np.nan_to_num(poles.columns(by_leaf, names)), abs(x) + SMALL
+        for k in np.flatnonzero(abs(parts) < 1e-3 * abs(slopes) @ sizes):
+            if abs(parts[k]) < 1e-12 * abs(slopes[k]) @ abs(x):
+                return True
+            away = slopes[k] * sizes**2
+            moved = x + 0.01 * parts[k] * away / (slopes[k] @ away)
+            back = poles(values(newton_steps(residuals, jacobian, moved, sizes)))[0]
+            if not abs(back[k] / parts[k] - 1) < 1e-3:
+                return True
+        return False
+
     if error > 1e-6:
         x = levels(
             _descend(lambda u: residuals(levels(u)), by_logs, np.where(in_logs, np.log(x), x))
@@ -136,7 +173,8 @@ def solve_from(
     # A root such as 0 or 1 should be exactly that.
     rounded = np.where(abs(x - x.round(6)) < 1e-14 * (1 + abs(x)), x.round(6) + 0.0, x)
     for candidate in (rounded, x):
-        if (abs(candidate) < 1e50).all() and equations.error(values(candidate)) < TOLERANCE:
+        is_root = (abs(candidate) < 1e50).all() and equations.error(values(candidate)) < TOLERANCE
+        if is_root and not is_at_pole(candidate):
             return dict(zip(names, candidate.tolist(), strict=True))
     return None
 
@@ -183,3 +221,5 @@ def _starts(guesses: Floats, box: Floats) -> Iterator[Floats]:
         trusted = np.isfinite(guesses) & (attempt < STARTS // 2)
         nudge = np.exp(generator.normal(0, 0.3, len(guesses))) if attempt >= 4 else 1.0
         yield np.where(trusted, guesses * nudge, usual)
+    for scale in FAR_SCALES:
+        yield (scale * np.where(np.isfinite(guesses), guesses, 1.0)).clip(low, high)

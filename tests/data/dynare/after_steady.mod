@@ -1,0 +1,11 @@
+var y q g; varexo e; parameters gbar;
+gbar=0;
+model;
+y = 4;
+g = 0.5*g(-1) + e;
+q = 0.5*q(+1) + y + g;
+end;
+initval; y=1; q=1; end;
+steady;
+shocks; var e; stderr 0.01*y; end;
+stoch_simul(order=1);

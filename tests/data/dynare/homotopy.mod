@@ -1,0 +1,14 @@
+var c k z; varexo e; parameters alpha beta;
+alpha=0.2; beta=0.96;
+model;
+1/c = beta/c(+1)*alpha*exp(z(+1))*k^(alpha-1);
+k = exp(z)*k(-1)^alpha - c;
+z = 0.9*z(-1) + e;
+end;
+initval; k=0.13; c=0.53; end;
+homotopy_setup;
+alpha, 0.2, 0.4;
+end;
+steady(homotopy_mode=1, homotopy_steps=10);
+shocks; var e; stderr 0.01; end;
+stoch_simul(order=1);

@@ -1,0 +1,10 @@
+var c k z; varexo e; parameters alpha beta delta rho;
+alpha=0.36; beta=0.96; delta=1; rho=0.9;
+model;
+1/c = beta/c(+1)*(alpha*exp(z(+1))*k^(alpha-1)+1-delta);
+c + k = exp(z)*k(-1)^alpha + (1-delta)*k(-1);
+z = rho*z(-1)+e;
+end;
+initval; k=0.2; c=0.4; end;
+shocks; var e; stderr -0.01; end;
+steady; stoch_simul(order=1);

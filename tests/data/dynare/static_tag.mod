@@ -1,0 +1,12 @@
+var R pi z; varexo e; parameters beta phi pibar;
+beta=0.99; phi=1.5; pibar=1.02;
+model;
+1 = beta*exp(z)*R/pi(+1);
+[dynamic] R/STEADY_STATE(R) = (pi/STEADY_STATE(pi))^phi;
+[static] pi = pibar;
+z = 0.5*z(-1) + e;
+end;
+initval; pi=1; R=1/beta; end;
+steady;
+shocks; var e; stderr 0.001; end;
+stoch_simul(order=1);
