@@ -48,3 +48,4 @@ nav:
       - inputs.md
       - files.md
       - methods.md
+      - upgrading.md

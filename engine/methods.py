@@ -16,6 +16,7 @@ their meaning from release to release, wherever their code moves.
 - `transition_among`, `invariant_distribution`: its Markov matrix, and its long-run distribution.
 - `solve_alone(build, **settings)` solves a small model on this rank, as one may while it is built.
 - `kernel` and `allocating_kernel` compile with numba and cache. Only the second may create arrays.
+  Both compile again when a global, a closure or another kernel that they use has changed.
 - `require_memory(bytes, what, team)` refuses a job that cannot fit, before it is killed for trying.
 - `unknown_name(kind, name, known)`: an `InputError` that suggests the nearest name.
 - `hp_cycle`, `correlation`: for a model's headline numbers.

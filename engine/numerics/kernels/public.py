@@ -5,12 +5,13 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.extending import overload
 
 from engine.numerics.kernels.notices import tell_once, tell_unsaved
 
@@ -26,12 +27,23 @@ def public_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     return numba.njit(nogil=True, error_model="numpy", **options)(function)
 
 
-def public_kernel(function: Callable[..., Any]) -> Any:
-    """numba's own cache sees only edits to a kernel's file, so it holds only the engine's."""
-    if not str(function.__module__).startswith("engine.") or (folder := _folder()) is None:
-        return public_dispatcher(function)
-    with caching_in(folder):
-        return public_dispatcher(function, cache=True)
+def public_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Other kernels call an overload, which numba does not compile again for each constant."""
+
+    @cache
+    def outer() -> Any:
+        # numba's own cache sees only edits to a kernel's file, so it holds only the engine's.
+        if not str(function.__module__).startswith("engine.") or (folder := _folder()) is None:
+            return public_dispatcher(function)
+        with caching_in(folder):
+            return public_dispatcher(function, cache=True)
+
+    @wraps(function)
+    def entry(*arguments: Any) -> Any:
+        return outer()(*arguments)
+
+    overload(entry, jit_options={"error_model": "numpy"}, strict=False)(lambda *_: function)
+    return entry
 
 
 @cache
