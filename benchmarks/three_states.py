@@ -12,9 +12,9 @@ from benchmarks.report import Report
 from engine.core.job import Job
 from engine.language.discovery import build_model
 from engine.running.request import choose_settings
-from engine.sets.proving.guides import guide_by_time_iteration
-from engine.sets.tubes.chart import Axes
-from engine.sets.tubes.fitter import Fit, fit_round
+from engine.search.guides import guide_by_time_iteration
+from engine.proof.tubes.chart import Axes
+from engine.search.fit_rounds import Fit, fit_round
 from mpi_jobs import Team
 
 PAPER_CPU_SECONDS = 50 * 94 * 24 * 60

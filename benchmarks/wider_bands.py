@@ -11,9 +11,9 @@ from benchmarks.report import Report
 from engine.basics.arrays import Floats
 from engine.numerics.points.newton import solve_points
 from engine.sets.certified.solution import CertifiedSet
-from engine.sets.tubes.cell_kernel import PASSED, Batch
-from engine.sets.tubes.examination import cell_predictors
-from engine.sets.tubes.tube import Tube
+from engine.proof.tubes.cell_kernel import PASSED, Batch
+from engine.proof.tubes.examination import cell_predictors
+from engine.proof.tubes.tube import Tube
 
 BANDS = 0.02, 0.03, 0.05, 0.1, 0.2
 CELLS, CORNERS = 400, 24

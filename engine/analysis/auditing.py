@@ -19,7 +19,7 @@ from engine.basics.errors import InputError
 from engine.core.solution import Solution
 from engine.core.verdicts import Audit, Finding, Verdict
 from engine.files.tables import read_table
-from engine.sets.certified.query import Query
+from engine.proof.outer.query import Query
 from engine.sets.certified.solution import CertifiedSet
 
 LEAST_DIGITS = 6

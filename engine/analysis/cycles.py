@@ -18,10 +18,10 @@ from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import InputError
 from engine.core.paths import Cycle
 from engine.numerics.points.polish import polish
-from engine.numerics.points.problem import problem_of
-from engine.sets.certified.query import Query
+from engine.numerics.conditions.problem import problem_of
+from engine.proof.outer.query import Query
 from engine.sets.certified.selection import SAME, Selector
-from engine.sets.lookup import find_cells, make_scratch
+from engine.proof.outer.lookup import find_cells, make_scratch
 
 MOST_WALKS = 200
 """For each period, at most this many closed walks are tried, spread evenly over the set."""

@@ -17,7 +17,7 @@ METHODS = {
 }
 
 CELL_TESTS = {
-    "certified": "engine.sets.proving.run:solve",
+    "certified": "engine.search.run:solve",
     "sampled": "engine.sets.sampled.cell_test:solve",
 }
 

@@ -8,7 +8,7 @@ from engine.basics.errors import InputError
 from engine.core.job import Job, Monitor
 from engine.core.settings import Settings
 from engine.language.statement import Statement
-from engine.numerics.points.problem import problem_of
+from engine.numerics.conditions.problem import problem_of
 from engine.policies.functions.time_iteration import settle
 from mpi_jobs import Team
 

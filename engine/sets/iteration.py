@@ -11,7 +11,7 @@ from engine.basics.arrays import Flags, Ints
 from engine.core.job import Job
 from engine.core.solution import Solution
 from engine.sets.batches import SweepDropped, map_in_batches
-from engine.sets.cells import Cells
+from engine.proof.outer.cells import Cells
 
 
 class CellTest(Protocol):

@@ -14,7 +14,7 @@ import engine
 import mpi_jobs
 from engine.running import driver
 from engine.sets import batches
-from engine.sets.tubes import fitting
+from engine.search import fitting
 from mpi_jobs.cores import Seat
 from mpi_jobs.pools import form_pools
 

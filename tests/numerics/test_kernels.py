@@ -11,7 +11,7 @@ from launching import execute, python
 import engine
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.numerics.kernels.ingredients import Compiled, Ingredients
-from engine.sets.proving.rehearsal import rehearse
+from engine.search.precompiling import rehearse
 
 
 class Inner(NamedTuple):

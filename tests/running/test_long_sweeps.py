@@ -7,7 +7,7 @@ from small_models import stochastic_growth
 import engine
 from engine.running import progress, supervisor
 from engine.sets import batches
-from engine.sets.certified import cutting
+from engine.search import cutting
 
 RUN = {"cells": 32, "threads": 1, "options": {"proof": "no"}}
 

@@ -9,7 +9,7 @@ sys.modules.update(resource=None, fcntl=None, pwd=None)
 for name in "getuid uname sysconf sched_getaffinity sched_yield fork killpg".split():
     delattr(os, name)
 del signal.SIGUSR1, signal.SIGKILL
-import engine, engine.sets.lookup
+import engine, engine.proof.outer.lookup
 print(engine.solve({TOY!r}, out="run.h5").digest == engine.load("run.h5").digest)
 """
 

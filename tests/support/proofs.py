@@ -3,12 +3,12 @@
 import numpy as np
 
 from engine.language.discovery import build_model
-from engine.numerics.points.problem import problem_of
-from engine.sets.tubes.chart import Axes, Chart, Nodes
-from engine.sets.tubes.existence import Existence
-from engine.sets.tubes.guide import Guide
-from engine.sets.tubes.scheme import Scheme
-from engine.sets.tubes.tree import Tree
+from engine.numerics.conditions.problem import problem_of
+from engine.proof.tubes.chart import Axes, Chart, Nodes
+from engine.proof.tubes.existence import Existence
+from engine.search.guide import Guide
+from engine.proof.tubes.scheme import Scheme
+from engine.proof.tubes.tree import Tree
 from mpi_jobs import Team
 
 

@@ -10,11 +10,11 @@ from itertools import combinations
 
 import numpy as np
 
-from engine.analysis.equilibria import patterns
+from engine.proof.finite import patterns
 from engine.analysis.equilibria.found import Finite, Function
-from engine.analysis.equilibria.patterns import Pattern
-from engine.analysis.equilibria.roots import Root
-from engine.analysis.equilibria.search import SAME, Search, are_apart
+from engine.proof.finite.patterns import Pattern
+from engine.proof.finite.roots import Root
+from engine.proof.finite.census import SAME, Search, are_apart
 from engine.basics.arguments import whole_number
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError, ModelError
@@ -23,10 +23,10 @@ from engine.core.paths import SHORT_CYCLE
 from engine.core.solution import Solution
 from engine.language.statement import Statement
 from engine.numerics.conditions.system import System, tables_in
-from engine.sets.certified.domains import check_powers
-from engine.sets.certified.report import THICK
+from engine.proof.outer.domains import check_powers
+from engine.report.sets import THICK
 from engine.sets.certified.solution import CertifiedSet
-from engine.sets.lookup import Index
+from engine.proof.outer.lookup import Index
 from engine.sets.sampled.solution import SampledSet
 
 LONGEST = 12

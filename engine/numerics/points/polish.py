@@ -13,7 +13,7 @@ import numpy as np
 from engine.basics.arrays import Flags, Floats
 from engine.language.expressions import Expression, minimum
 from engine.numerics.conditions.system import Row, System
-from engine.numerics.points.jacobians import Differentiated
+from engine.numerics.conditions.jacobians import Differentiated
 
 MOST_STEPS = 30
 SOLVED = 1e-11

@@ -7,7 +7,7 @@ from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
 from engine.core.job import Job
 from engine.core.options import Options
-from engine.numerics.points.interpolation import coarser_cells
+from engine.numerics.interpolation import coarser_cells
 from engine.numerics.points.recursion import Recursion
 from engine.policies.functions.fixed_point import FixedPoint, Recipe, repeat_sweeps
 from engine.policies.functions.solution import Policy, judged

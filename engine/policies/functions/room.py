@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from engine.basics.arrays import Ints
 from engine.core.job import Job
 from engine.core.memory import require_memory
-from engine.numerics.points.interpolation import STENCIL_WIDTHS
-from engine.numerics.points.problem import problem_of
+from engine.numerics.interpolation import STENCIL_WIDTHS
+from engine.numerics.conditions.problem import problem_of
 
 Arrays = tuple[NDArray[Any], ...]
 

@@ -6,7 +6,7 @@ from engine.basics.errors import InputError
 from engine.core.job import Chart, Job, Monitor
 from engine.core.options import Options
 from engine.core.settings import Settings
-from engine.numerics.points.interpolation import coarser_cells
+from engine.numerics.interpolation import coarser_cells
 from engine.policies.functions.fixed_point import LONGEST_LEAP, FixedPoint, Recipe, repeat_sweeps
 from engine.policies.functions.solution import Policy, judged
 

@@ -13,13 +13,13 @@ from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
 from engine.core.paths import Path, Plan
 from engine.language.statement import Statement
-from engine.numerics.points.problem import problem_of
+from engine.numerics.conditions.problem import problem_of
 from engine.policies.functions.following import follow_policy
-from engine.sets.branches import Branches
-from engine.sets.cells import Cells
-from engine.sets.certified.query import Query
+from engine.proof.outer.branches import Branches
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.query import Query
 from engine.sets.certified.selection import follow_set
-from engine.sets.grid import Grid
+from engine.proof.outer.grid import Grid
 
 THIN = 1e-2
 

@@ -14,29 +14,29 @@ from engine.core.paths import Path, Plan
 from engine.core.solution import Intervals, Solution, merge_intervals
 from engine.numerics.conditions.doubts import rest_on_unbounded_table, unbounded_doubts
 from engine.numerics.conditions.system import System, tables_in
-from engine.numerics.points.problem import problem_of
+from engine.numerics.conditions.problem import problem_of
 from engine.policies.functions.following import follow_policy
-from engine.sets.branches import Branches, find_branches
-from engine.sets.cells import Cells
-from engine.sets.certified.diagnosis import describe_shortcut, diagnose
+from engine.proof.outer.branches import Branches, find_branches
+from engine.proof.outer.cells import Cells
+from engine.report.diagnosis import describe_shortcut, diagnose
 from engine.sets.certified.following import path_follower
-from engine.sets.certified.proof_report import describe_exclusion, describe_existence
-from engine.sets.certified.query import Query
-from engine.sets.certified.regimes import describe_switches
-from engine.sets.certified.report import (
+from engine.report.proofs import describe_exclusion, describe_existence
+from engine.proof.outer.query import Query
+from engine.report.switches import describe_switches
+from engine.report.sets import (
     THICK,
     describe_edge,
     describe_empty,
     describe_guarantee,
     describe_shape,
 )
-from engine.sets.certified.start import room_in_v0
-from engine.sets.certified.undefined import describe_poles
-from engine.sets.grid import Grid
-from engine.sets.lookup import Index, build_index
-from engine.sets.tubes.asking import TubeQuery
-from engine.sets.tubes.guide import Guide, part
-from engine.sets.tubes.tube import Tube
+from engine.search.start import room_in_v0
+from engine.report.poles import describe_poles
+from engine.proof.outer.grid import Grid
+from engine.proof.outer.lookup import Index, build_index
+from engine.proof.tubes.asking import TubeQuery
+from engine.search.guide import Guide, part
+from engine.proof.tubes.tube import Tube
 
 
 class CertifiedSet(Solution):

@@ -18,14 +18,14 @@ from engine.basics.arrays import Flags, Floats, Ints
 from engine.core.job import Job
 from engine.core.options import Options
 from engine.core.solution import Solution
-from engine.numerics.points.interpolation import Mesh, coarser_cells
-from engine.numerics.points.problem import problem_of
+from engine.numerics.interpolation import Mesh, coarser_cells
+from engine.numerics.conditions.problem import problem_of
 from engine.numerics.points.recursion import Expansion, Recursion
 from engine.numerics.points.search import distinct
 from engine.policies.functions.following import mesh_of
 from engine.policies.functions.room import in_batches, require_room
 from engine.policies.functions.time_iteration import solve_quietly
-from engine.sets.cells import Cells
+from engine.proof.outer.cells import Cells
 from engine.sets.iteration import iterate
 from engine.sets.sampled import vetoes
 from engine.sets.sampled.branches import find_roots, missed_roots, roots_are_isolated

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.points.interpolation import Field, Mesh
+from engine.numerics.interpolation import Field, Mesh
 
 
 class Continuation:

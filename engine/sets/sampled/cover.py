@@ -11,13 +11,13 @@ from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import ModelError
 from engine.core.solution import Solution
 from engine.numerics.conditions.system import System
-from engine.sets.cells import Cells
-from engine.sets.certified.program import Program, make_program, make_queue, make_work
-from engine.sets.certified.query import LOOSENESS, Query
-from engine.sets.certified.search import cover_solutions
-from engine.sets.grid import Grid
-from engine.sets.lookup import Index, build_index
-from engine.sets.refinement import whole_space
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.program import Program, make_program, make_queue, make_work
+from engine.proof.outer.query import LOOSENESS, Query
+from engine.proof.outer.contraction import cover_solutions
+from engine.proof.outer.grid import Grid
+from engine.proof.outer.lookup import Index, build_index
+from engine.proof.outer.refinement import whole_space
 from engine.sets.sampled.nodes import Nodes
 from engine.sets.sampled.start import Start
 from mpi_jobs import Team

@@ -12,8 +12,11 @@ from engine.language.expressions import apply, as_expression, node
 from engine.language.numbers import LIBRARY_ULPS, Number
 from engine.language.statement import Statement
 from engine.language.tables import Table
-from engine.numerics.arithmetic import affine, interval, propagation, taylor
-from engine.numerics.arithmetic.point import evaluate_many
+from engine.proof.arithmetic import affine
+from engine.proof.arithmetic import interval
+from engine.proof.arithmetic import propagation
+from engine.proof.arithmetic import taylor
+from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.derivatives import gradients
 from engine.numerics.conditions.tape import record
 

@@ -6,11 +6,11 @@ from test_operator import Planted
 
 import engine
 from engine.language.statement import Variable
-from engine.sets import dependants
-from engine.sets.cells import Cells
-from engine.sets.dependants import Successors, mark_dependants
-from engine.sets.grid import Grid
-from engine.sets.lookup import build_index
+from engine.proof.outer import dependants
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.dependants import Successors, mark_dependants
+from engine.proof.outer.grid import Grid
+from engine.proof.outer.lookup import build_index
 
 STEPS = {"chart": "none", "options": {"proof": "no"}}
 

@@ -6,10 +6,10 @@ from proofs import examined, guide_through
 from scipy.optimize import brentq
 
 from engine import exp, log
-from engine.sets.tubes import radii
-from engine.sets.tubes.cell_kernel import PASSED
-from engine.sets.tubes.examination import cell_predictors
-from engine.sets.tubes.radii import Bounds, Links, least_radii, verify
+from engine.proof.tubes import radii
+from engine.proof.tubes.cell_kernel import PASSED
+from engine.proof.tubes.examination import cell_predictors
+from engine.proof.tubes.radii import Bounds, Links, least_radii, verify
 
 TUBE = 0.02
 

@@ -7,10 +7,10 @@ import pytest
 
 from engine.language.statement import Variable
 from engine.numerics.jit import kernel
-from engine.sets.tubes.chart import Axes, Chart, Nodes
-from engine.sets.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
-from engine.sets.tubes.planes import Tangents
-from engine.sets.tubes.tree import Tree
+from engine.proof.tubes.chart import Axes, Chart, Nodes
+from engine.proof.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
+from engine.proof.tubes.planes import Tangents
+from engine.proof.tubes.tree import Tree
 
 
 @kernel

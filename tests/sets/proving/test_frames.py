@@ -10,9 +10,9 @@ import engine
 from engine import E
 from engine.language.discovery import build_model
 from engine.numerics.conditions.system import System
-from engine.sets.grid import Grid
-from engine.sets.proving.frames import in_terms
-from engine.sets.refinement import whole_space
+from engine.proof.outer.grid import Grid
+from engine.proof.outer.frames import in_terms
+from engine.proof.outer.refinement import whole_space
 
 RBC = ROOT / "tests/data/cases/rbc.py"
 

@@ -1,0 +1,105 @@
+"""Krawczyk's test: a box holds a root of a square system, or holds no more than one.
+
+At a kink the derivative's enclosure covers both sides, so it covers every slope across the box.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.basics.arrays import Floats, Ints
+from engine.language.expressions import Expression
+from engine.language.statement import Statement
+from engine.proof.arithmetic.interval import TINY, ULP
+from engine.proof.arithmetic.propagation import UNDEFINED, forward
+from engine.numerics.conditions.tape import Tape, record
+from engine.numerics.conditions.jacobians import Differentiated
+from engine.proof.outer.domains import POLE
+
+INFLATIONS = 6
+
+
+def ranges_on(tape: Tape, box: Floats) -> Floats | None:
+    """Enclosures of the outputs, or None unless all are defined on the whole of the box."""
+    ranges, blame = np.empty((tape.length[0], 2)), np.empty(tape.length[0], np.int64)
+    if not forward(tape, 0, np.ascontiguousarray(box), ranges, blame):
+        return None
+    if (blame == UNDEFINED).any() or not (abs(ranges) < POLE).all():
+        return None
+    return ranges[tape.outputs[0, : tape.output_count[0]]]
+
+
+class Square:
+    """As many equations as there are `free` slots."""
+
+    def __init__(self, statement: Statement, equations: Sequence[Expression], free: Ints) -> None:
+        self.free = free
+        self.values = record(statement, [equations])
+        self.slopes = Differentiated(statement, [equations], [set(free.tolist())])
+
+    def root_near(self, point: Floats) -> Floats | None:
+        """A box that is proved to hold a root, with the other slots at the point's values."""
+        box = np.column_stack([point, point])
+        if not len(self.free):
+            return box
+        at_point, local = ranges_on(self.values, box), self._preconditioned(box)
+        if at_point is None or local is None:
+            return None
+        centre = point[self.free]
+        reach = self._step(local[0], at_point)
+        for _ in range(INFLATIONS):
+            radius = 2 * reach + ULP * abs(centre) + 1e-100
+            box[self.free] = _around(centre, radius)
+            if (local := self._preconditioned(box)) is None:
+                return None
+            reach = self._up(self._step(local[0], at_point) + local[1] @ radius)
+            if (reach < radius).all():
+                box[self.free] = _around(centre, reach)
+                return box
+        return None
+
+    def is_one_to_one(self, box: Floats) -> bool:
+        """True only if no two points of the box give the equations the same values."""
+        if (local := self._preconditioned(box)) is None:
+            return False
+        try:
+            weights = np.linalg.solve(np.eye(len(self.free)) - local[1], np.ones(len(self.free)))
+        except np.linalg.LinAlgError:
+            return False
+        return bool((weights > 0).all() and (self._up(local[1] @ weights) < weights).all())
+
+    def _preconditioned(self, box: Floats) -> tuple[Floats, Floats] | None:
+        """A matrix Y, and a bound on each entry of |I - Y J| for every Jacobian J on the box."""
+        if (ranges := ranges_on(self.slopes.tape, box)) is None:
+            return None
+        size, (rows, slots) = len(self.free), self.slopes.entries[0].T
+        middle, radius = np.zeros((2, size, size))
+        places = rows, np.searchsorted(self.free, slots)
+        middle[places], radius[places] = self._middle_and_radius(ranges[size:])
+        try:
+            inverse: Floats = np.linalg.inv(middle).astype(float)
+        except np.linalg.LinAlgError:
+            return None
+        if not (abs(inverse) < POLE / 1e10).all():
+            return None
+        return inverse, self._up(abs(np.eye(size) - inverse @ middle) + abs(inverse) @ radius)
+
+    def _step(self, inverse: Floats, values: Floats) -> Floats:
+        middle, radius = self._middle_and_radius(values)
+        return self._up(abs(inverse @ middle) + abs(inverse) @ radius)
+
+    def _middle_and_radius(self, ranges: Floats) -> tuple[Floats, Floats]:
+        """The radius also covers the rounding of a matrix product with the middle."""
+        middle = ranges.mean(axis=1)
+        radius = np.maximum(ranges[:, 1] - middle, middle - ranges[:, 0])
+        return middle, self._up(radius + (len(self.free) + 4) * ULP * abs(middle))
+
+    def _up(self, sums: Floats) -> Floats:
+        """Above the exact value of a sum of products that are not negative."""
+        return sums * (1 + (len(self.free) + 8) * ULP) + TINY
+
+
+def _around(centre: Floats, radius: Floats) -> Floats:
+    return np.nextafter(np.column_stack([centre - radius, centre + radius]), [-np.inf, np.inf])

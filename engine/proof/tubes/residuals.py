@@ -1,0 +1,196 @@
+"""How far a predictor is from solving the conditions on a cell, and how to mend it.
+
+A predictor has a row for each slot: its value in the middle of the cell, and its change out to
+each side. The cell is whatever the rows of the given slots sweep out.
+"""
+
+from engine.basics.arrays import Floats, Ints
+from engine.proof.arithmetic import taylor
+from engine.proof.arithmetic.affine import middle_and_radius
+from engine.proof.arithmetic.interval import INF, ULP, down, up
+from engine.proof.arithmetic.taylor import padded
+from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.conditions.equations import FREE, Equations
+from engine.proof.tubes.chart_bounds import ChartArrays, subtract_chart
+from engine.proof.tubes.regimes import side_of
+from engine.proof.tubes.workspace import Expansion, Linear
+
+
+@inline_kernel
+def sweep_of(row: Floats, beyond: float) -> tuple[float, float]:
+    """The range of one slot's predictor, and this much more on each side."""
+    for k in range(1, len(row)):
+        beyond += abs(row[k])
+    if beyond == 0:
+        return row[0], row[0]
+    beyond *= 1 + (len(row) + 1) * ULP
+    return down(row[0] - beyond), up(row[0] + beyond)
+
+
+@kernel
+def model_sides(
+    equations: Equations,
+    chart: ChartArrays,
+    label: int,
+    predictor: Floats,
+    doubt: Floats,
+    work: Expansion,
+    sides: Floats,
+) -> bool:
+    """Model each side along the predictor, with the chart as the continuation.
+
+    A given slot may be `doubt` away from its predictor.
+    """
+    axes, size, length = predictor.shape[1] - 1, equations.size[label], 0
+    for slot in range(len(predictor)):
+        taylor.set_constant(work.slots[slot], 0.0, doubt[slot])
+        for k in range(1 + axes):
+            work.slots[slot, k] = predictor[slot, k]
+    for side in range(2 * size):
+        length = max(length, equations.side_registers[label, side] + 1)
+    if not taylor.expand(equations.tape, label, length, work.slots, axes, work.registers):
+        return False
+    for side in range(2 * size):
+        for k in range(sides.shape[1]):
+            sides[side, k] = work.registers[equations.side_registers[label, side], k]
+    for j in range(len(equations.link_slots)):
+        then, slots = equations.link_shocks[label, j], equations.link_slots[j]
+        if then < 0:
+            break
+        if not subtract_chart(chart, then, work.slots, slots, work.chart, work.own):
+            return False
+        for a in range(len(work.own)):
+            for k in range(sides.shape[1]):
+                sides[2 * (equations.link_rows[label, j] + a), k] = work.own[a, k]
+    return True
+
+
+@kernel
+def load_residuals(
+    linear: Linear, regime: int, size: int, held: Ints, sides: Floats, axes: int, right: Floats
+) -> None:
+    """Each row's residual, in the units of the regime's side. A FREE row has its pair's minimum."""
+    for row in range(size):
+        out = right[row]
+        if held[row] != FREE:
+            for k in range(len(out)):
+                out[k] = sides[2 * row + held[row], k]
+            continue
+        first, second, weight = sides[2 * row], sides[2 * row + 1], linear.weight[row]
+        taylor.combine(1.0, first, -weight, second, out)
+        low, high = taylor.extent(out, axes)
+        if low >= 0 or high <= 0:
+            taylor.combine(
+                0.0 if low >= 0 else 1.0, first, weight if low >= 0 else 0.0, second, out
+            )
+        else:
+            first_low, first_high = taylor.extent(first, axes)
+            low, high = taylor.extent(second, axes)
+            low, high = min(first_low, down(weight * low)), min(first_high, up(weight * high))
+            middle, radius = middle_and_radius(low, high)
+            taylor.set_constant(out, middle, radius)
+        if side_of(linear, row, regime) & 1:
+            taylor.combine(1 / weight, out, 0.0, out, out)
+            taylor.shift(out, 0.0, ULP * taylor.size(out))
+
+
+@kernel
+def precondition(
+    inverse: Floats, size: int, right: Floats, correction: Floats, out: Floats
+) -> None:
+    """Model C times the residuals, and put the size of each of its entries in `out`."""
+    last = right.shape[1] - 1
+    for k in range(last + 1):
+        for i in range(size):
+            correction[k, i] = 0.0
+    for row in range(size):
+        column = inverse[row]
+        for k in range(last):
+            value, target = right[row, k], correction[k]
+            for i in range(size):
+                target[i] += column[i] * value
+        error = right[row, last] + (size + 4) * ULP * taylor.size(right[row])
+        target = correction[last]
+        for i in range(size):
+            target[i] += abs(column[i]) * error
+    for i in range(size):
+        correction[last, i] = total = padded(correction[last, i], size)
+        for k in range(last):
+            total += abs(correction[k, i])
+        out[i] = padded(total, last)
+
+
+@inline_kernel
+def _value_at(model: Floats, place: Floats) -> float:
+    value, term = model[0], 1 + len(place)
+    for a in range(len(place)):
+        value += model[1 + a] * place[a]
+        for b in range(a, len(place)):
+            value += model[term] * place[a] * place[b]
+            term += 1
+    return value
+
+
+@inline_kernel
+def _slope_at(model: Floats, place: Floats, axis: int) -> float:
+    slope, term = model[1 + axis], 1 + len(place)
+    for a in range(len(place)):
+        for b in range(a, len(place)):
+            slope += model[term] * ((a == axis) * place[b] + (b == axis) * place[a])
+            term += 1
+    return slope
+
+
+@kernel
+def _likeliest_regime(
+    linear: Linear, open_count: int, size: int, sides: Floats, place: Floats
+) -> int:
+    """The regime whose Newton step at a place leaves the other sides most positive."""
+    best, most, step = 0, -INF, linear.vectors[1]
+    for regime in range(1 << open_count if open_count else 0):
+        for i in range(size):
+            step[i] = 0.0
+        for row in range(size):
+            value = _value_at(sides[side_of(linear, row, regime)], place)
+            for i in range(size):
+                step[i] -= linear.inverse[regime, row, i] * value
+        least = INF
+        for row in linear.open_rows[:open_count]:
+            other = side_of(linear, row, regime) ^ 1
+            value = _value_at(sides[other], place)
+            for i in range(size):
+                value += linear.middle[other, i] * step[i]
+            least = min(least, value)
+        if least > most:
+            best, most = regime, least
+    return best
+
+
+@kernel
+def mend_predictor(
+    linear: Linear,
+    open_count: int,
+    unknowns: Ints,
+    sides: Floats,
+    place: Floats,
+    share: float,
+    predictor: Floats,
+) -> None:
+    """Take a Newton step, and move to a part of the cell around `place`. This needs no proof."""
+    size = len(unknowns)
+    regime = _likeliest_regime(linear, open_count, size, sides, place)
+    for slot in range(len(predictor)):
+        for k in range(len(place)):
+            predictor[slot, 0] += predictor[slot, 1 + k] * place[k]
+            predictor[slot, 1 + k] *= share
+    step = linear.vectors[1]
+    for k in range(1 + len(place)):
+        for i in range(size):
+            step[i] = 0.0
+        for row in range(size):
+            model, column = sides[side_of(linear, row, regime)], linear.inverse[regime, row]
+            value = share * _slope_at(model, place, k - 1) if k else _value_at(model, place)
+            for i in range(size):
+                step[i] += column[i] * value
+        for i in range(size):
+            predictor[unknowns[i], k] -= step[i]

@@ -1,0 +1,135 @@
+"""Between a tube, which is measured from its chart, and a set's cells, which hold strips."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.basics.arrays import Flags, Floats, Ints
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.charts import align_with_chart
+from engine.proof.outer.grid import Grid
+from engine.search.guide import Guide
+from engine.proof.tubes.planes import Tangents, outward
+from engine.proof.tubes.tree import Tree
+from engine.proof.tubes.tube import Tube
+
+
+def merged(cells: Cells) -> Cells:
+    """One cell a site. Where there were several, it is their hull, with a level strip."""
+    firsts = np.flatnonzero(np.diff(cells.site, prepend=-1))
+    several, (_, auxiliaries, states) = np.diff(firsts, append=cells.size) > 1, cells.slope.shape
+    one = cells.select(firsts)
+    one.low[:], one.high[:] = (
+        np.minimum.reduceat(cells.low, firsts),
+        np.maximum.reduceat(cells.high, firsts),
+    )
+    one.slope[several] = 0.0
+    one.strip_low[several] = one.low[several, states : states + auxiliaries]
+    one.strip_high[several] = one.high[several, states : states + auxiliaries]
+    return one
+
+
+def room_in_strips(guide: Guide, tree: Tree, nodes: Ints, grid: Grid, strips: Floats) -> Floats:
+    """How far from the chart a tube may reach on some cells and stay within V0's strips."""
+    # Without a band the strips are the declared bounds, which have a check of their own.
+    banded = [variable.band is not None for variable in guide.problem.statement.auxiliaries]
+    if not any(banded):
+        return np.full((len(nodes), len(banded)), np.inf)
+    axes, labels = guide.chart.axes, tree.label[nodes]
+    own = strips[axes.sites(tree, nodes, guide.scheme.shock[labels], grid)]
+    tangents = Tangents.of(guide.examiner.chart, labels, axes.boxes(tree, nodes))
+    gaps = tangents.plane_less_chart(own[..., 2:])
+    room = np.nextafter(
+        np.minimum(-(gaps[..., 1] + own[..., 0]), gaps[..., 0] + own[..., 1]), -np.inf
+    )
+    return np.where(np.array(banded, bool), room, np.inf)
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A tube with one label a shock, laid over a grid. Arrays by leaf follow `tree.leaves`."""
+
+    tube: Tube
+    grid: Grid
+
+    @cached_property
+    def site(self) -> Ints:
+        tree = self.tube.tree
+        return self.tube.guide.chart.axes.sites(
+            tree, tree.leaves, tree.label[tree.leaves], self.grid
+        )
+
+    def cells_under(self, cells: Cells) -> tuple[Flags, Ints]:
+        """Whether each leaf's site has a cell, and which. The set has one cell a site."""
+        own = np.minimum(np.searchsorted(cells.site, self.site), cells.size - 1)
+        return cells.site[own] == self.site, own
+
+    def farthest(self, under: Cells) -> Floats:
+        """How far from the chart the cell under each leaf can be."""
+        gaps = self._less_chart(under.slope)
+        strips = outward(gaps + np.stack([under.strip_low, under.strip_high], axis=2))
+        v = self.tube.guide.problem.auxiliaries
+        boxes = outward(self._level + np.stack([under.low[:, v], under.high[:, v]], axis=2))
+        low, high = np.maximum(strips, boxes)[..., 0], np.minimum(strips, boxes)[..., 1]
+        return np.maximum(abs(low), abs(high))
+
+    def band(self, share: float) -> Floats:
+        """Radii by leaf that are at least this share of the chart."""
+        return share * self.tube.guide.sizes(abs(self._level).max(axis=2)) * (1 + 1e-12)
+
+    def within(self, cells: Cells, radius: Floats) -> Cells:
+        """Cells, one a site, that hold all of these cells' points within `radius` of the chart.
+
+        Each keeps its strip, or takes the tube's if that is thinner.
+        """
+        guide, cells = self.tube.guide, merged(cells)
+        chart, v = guide.chart, guide.problem.auxiliaries
+        slope = align_with_chart(
+            cells, self.grid, guide.scheme.size, lambda x, z: chart.at(np.full(len(x), z), x)
+        ).slope
+        present, own = self.cells_under(cells)
+        reach = radius[..., None] * [-1, 1]
+        strips = _hull(
+            own[present],
+            outward(reach - self._less_chart(slope[own])[..., ::-1])[present],
+            cells.size,
+        )
+        boxes = _hull(own[present], outward(reach - self._level[..., ::-1])[present], cells.size)
+        cells.low[:, v] = np.maximum(cells.low[:, v], boxes[..., 0])
+        cells.high[:, v] = np.minimum(cells.high[:, v], boxes[..., 1])
+        thinner = strips[..., 1] - strips[..., 0] < cells.strip_high - cells.strip_low
+        cells.slope[thinner] = slope[thinner]
+        cells.strip_low[thinner], cells.strip_high[thinner] = strips[thinner].T
+        return _not_empty(cells)
+
+    def cut_to_boxes(self, cells: Cells, alive: Flags, boxes: Floats) -> Cells:
+        """The cells, one a site, with their unknowns cut to the boxes of their live leaves."""
+        present, own = self.cells_under(cells)
+        first, chosen = len(self.grid.shape), present & alive
+        hull = _hull(own[chosen], boxes[chosen, first : cells.low.shape[1]], cells.size)
+        cells = cells.select(np.arange(cells.size))
+        cells.low[:, first:] = np.maximum(cells.low[:, first:], hull[..., 0])
+        cells.high[:, first:] = np.minimum(cells.high[:, first:], hull[..., 1])
+        return _not_empty(cells)
+
+    @cached_property
+    def _level(self) -> Floats:
+        """The range of -g on each leaf."""
+        return self._less_chart(np.zeros_like(self.tube.tangents.linear))
+
+    def _less_chart(self, slope: Floats) -> Floats:
+        return self.tube.tangents.plane_less_chart(slope)
+
+
+def _not_empty(cells: Cells) -> Cells:
+    return cells.select(np.flatnonzero((cells.low <= cells.high).all(axis=1)))
+
+
+def _hull(owners: Ints, ranges: Floats, count: int) -> Floats:
+    low, high = np.full((2, count, *ranges.shape[1:-1]), np.inf)
+    np.minimum.at(low, owners, ranges[..., 0])
+    np.minimum.at(high, owners, -ranges[..., 1])
+    return np.stack([low, -high], axis=-1)

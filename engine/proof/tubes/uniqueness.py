@@ -1,0 +1,31 @@
+"""The proof that a model with no state has only one equilibrium in a set."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine.basics.arrays import Floats
+from engine.numerics.conditions.system import tables_in
+from engine.proof.tubes import radii
+from engine.proof.tubes.cell_kernel import PASSED
+from engine.proof.tubes.examination import flat_predictors
+from engine.proof.tubes.radii import Bounds, Links, least_radii
+from engine.proof.tubes.tube import Tube
+
+
+def is_unique(tube: Tube, boxes: Floats, radius: Floats) -> bool:
+    """Every equilibrium lies in boxes[shock], and within radius[shock] of the chart.
+
+    With slopes taken over the whole of each box, M bounds the gap between any two of them.
+    """
+    guide, problem, shocks = tube.guide, tube.guide.problem, tube.tree.leaves
+    if problem.statement.states or tables_in(problem.statement) or not tube.kept.all():
+        return False
+    no_states = np.empty((*guide.scheme.following.shape, 0, 2))
+    links = Links.of(guide.chart.axes, tube.tree, shocks, guide.scheme.following, no_states)
+    predictors, ahead = flat_predictors(boxes.mean(axis=2), 0), links.largest(radius)
+    found = guide.examiner(shocks, predictors, ahead, within=boxes, anchor=boxes)
+    free = np.full(radius.shape, np.inf)
+    bounds = Bounds(np.ones(radius.shape), found.gain, ahead + np.inf, 1e12 + 0 * radius, free)
+    fate = np.where(found.verdict == PASSED, radii.KEPT, radii.LEADS_OUT)
+    return least_radii(links, bounds, fate) is not None and bool((fate == radii.KEPT).all())

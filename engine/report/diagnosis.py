@@ -1,0 +1,75 @@
+"""Why a set is not one thin branch: several equilibria, looseness, or a cause that is not known."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from engine.core.settings import Settings
+from engine.language.statement import Statement
+from engine.proof.outer.branches import Branches
+from engine.report.sets import THICK, describe_sites
+from engine.proof.outer.grid import Grid
+
+STILL_FALLING = 0.7
+"""A width that fell to this share, when the cells were last halved, is taken to be the grid's."""
+
+
+def diagnose(
+    statement: Statement,
+    grid: Grid,
+    branches: Branches,
+    proof: dict[str, Any],
+    history: dict[str, list[float]],
+) -> list[str]:
+    widths = branches.widths(statement.auxiliaries)
+    is_wide, has_branches = (widths > THICK).any(axis=1), not np.diff(branches.site).all()
+    if proof.get("several"):
+        return [f"Several equilibria, proved: {proof['several']}."]
+    if not (is_wide.any() or has_branches) or proof.get("thin_throughout"):
+        return []
+    # Once the set has been narrowed, what stays wide is where the proof failed, for any reason.
+    cause = None if proof.get("rival") or "band" in proof else _looseness(grid, proof, history)
+    if cause is None or not is_wide.any():
+        return [
+            "Not resolved: the set may hold equilibria beyond any that are proved, or may only be "
+            "loose. More --cells, or --test sampled, may show which."
+        ]
+    variable = statement.auxiliaries[int(widths.max(axis=0).argmax())].name
+    sites = np.unique(branches.site[is_wide])
+    place = describe_sites(grid, sites, statement.chain.size * grid.size)
+    return [f"Loose, by all signs, in {variable}, {place}: {cause}"]
+
+
+def describe_shortcut(grid: Grid, details: dict[str, Any], settings: Settings) -> list[str]:
+    cut_short, clauses = details.get("budget", {}).get("cut_short", []), []
+    if details["stage"] in cut_short:
+        clauses.append("left the set while it was still shrinking slowly")
+    if cut_short and grid.level > 0:
+        clauses.append(f"did not go on to the grid of {' x '.join(map(str, grid.finest))} cells")
+    effort = 10 * float(settings.options.get("effort", 1))
+    return [
+        f"Cut short: the search {', and '.join(clauses)}. No equilibrium was lost by that. "
+        f"--option effort={effort:g} searches longer."
+    ] * bool(clauses)
+
+
+def _looseness(grid: Grid, proof: dict[str, Any], history: dict[str, list[float]]) -> str | None:
+    """The evidence that the width is the method's own, and the remedy."""
+    if proof.get("sampled") == "thin":
+        return (
+            "the sampled test ends on one thin branch. Try more --cells, or --option band=widest "
+            "for a thin result that covers only a band."
+        )
+    widths = zip(history.get("stage", []), history.get("width", []), strict=False)
+    by_stage = dict(widths)
+    last = max(by_stage, default=0)
+    before, now = by_stage.get(last - 1, 0.0), by_stage.get(last, 0.0)
+    if grid.shape and grid.level <= 0 and now < STILL_FALLING * before:
+        finer = ",".join(str(2 * count) for count in grid.shape)
+        return (
+            f"its width fell from {before:.1e} to {now:.1e} when the cells were "
+            f"last halved. Try --cells {finer}."
+        )
+    return None

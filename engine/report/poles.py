@@ -1,0 +1,36 @@
+"""Cells that may survive only because they reach a point at which a condition is undefined.
+
+Beside a pole an interval is unbounded, so nothing there can be ruled out, however fine the grid.
+"""
+
+import numpy as np
+
+from engine.numerics.conditions.system import System, slots_in
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.domains import has_a_pole
+from engine.proof.outer.grid import Grid
+
+MOST_CELLS = 2000
+"""For each shock. Of more, an even spread is looked at."""
+
+
+def describe_poles(system: System, cells: Cells, grid: Grid) -> list[str]:
+    boxes = np.stack([cells.low, cells.high], axis=2)
+    suspects: dict[str, dict[str, None]] = {}
+    for z in range(len(system.successors)):
+        own = boxes[cells.site // grid.size == z]
+        own = own[:: 1 + len(own) // MOST_CELLS]
+        rows = system.rows(z)
+        own = own[has_a_pole(system, [x for row in rows for x in (row.left, row.right)], own)]
+        for row in rows if len(own) else []:
+            reaching = own[has_a_pole(system, [row.left, row.right], own)]
+            for k in slots_in(row.left, row.right) if len(reaching) else []:
+                zeros = suspects.setdefault(row.name, {})
+                if ((reaching[:, k, 0] <= 0) & (reaching[:, k, 1] >= 0)).any():
+                    zeros[f"{system.slots[k].variable.name} = 0"] = None
+    return [
+        f"Warning: some cells reach points at which '{name}' is undefined"
+        f"{' (they reach ' + ', '.join(zeros) + ')' if zeros else ''}. No grid can rule them out, "
+        "so extra branches or width may hold no equilibrium. Try bounds that exclude those points."
+        for name, zeros in suspects.items()
+    ]

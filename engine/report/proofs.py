@@ -1,0 +1,110 @@
+"""What a certified run has proved to exist, what it has ruled out, and what it only sampled."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from engine.basics.arrays import Floats
+from engine.language.statement import Statement
+from engine.numerics.conditions.system import tables_in
+from engine.proof.tubes.tube import Tube
+
+LISTED_CAUSES = 3
+NEAR_ZERO = 1e-2
+
+
+def describe_existence(
+    statement: Statement, facts: dict[str, Any] | None, tube: Tube | None, share: float, live: float
+) -> list[str]:
+    """`share` of the state cells are proved, and `live` are not proved to be empty."""
+    if tube is None or not tube.kept.any():
+        if not facts or not ("failure" in facts or facts.get("losses")):
+            return ["Exists: not proved, as this run has not tried to."]
+        if "failure" in facts:
+            return [f"Exists: not proved, as {facts['failure']}."]
+        return ["Exists: not proved.", *_causes(facts["losses"])]
+    assert facts is not None
+    post_decision = bool(statement.with_role("post_decision"))
+    where = f"{math.floor(1000 * share) / 10:g}% of the state cells"
+    if share == 1:
+        kind = "post-decision state" if post_decision else "state"
+        where = f"every {kind} of the domain" if statement.grid_states else "every shock"
+    elif live < 1:
+        where += f", of the {math.ceil(1000 * live) / 10:g}% that are not ruled out"
+    lines = [f"Exists: an equilibrium is proved to start from {where}."]
+    if post_decision:
+        lines.append("  solution.exists() says whether a given natural state leads into those.")
+    if not tube.guide.scheme.is_markov(tube.guide.problem):
+        lines.append("  Its path keeps to one branch, or changes branch by a fixed rule.")
+    if statement.auxiliaries:
+        radii = _distances(statement, tube, tube.radius)
+        lines.append(f"  Its distance from a computed function is at most {radii}.")
+    if tables := [name for name in tables_in(statement) if statement.tables[name].error]:
+        lines.append(f"  The proof takes what {', '.join(tables)} stands for to be continuous.")
+    return lines + (_causes(facts["losses"]) if share < live else [])
+
+
+def describe_exclusion(
+    statement: Statement, facts: dict[str, Any], tube: Tube, cover: Floats | None
+) -> list[str]:
+    band, lines = facts.get("band"), []
+    if facts.get("only_the_tube"):
+        lines.append(
+            "Ruled out: nothing. No wider band could be closed, so this result covers only the "
+            "equilibria that stay that near the function, in all of their unknowns."
+        )
+    elif cover is not None:
+        reach = f" and within {100 * band:g}% of that function" if band else ""
+        lines.append(
+            f"Ruled out: any equilibrium that stays in V0{reach}, and "
+            + "where existence is proved " * bool(cover[~tube.kept].any())
+            + f"is further from the function than {_distances(statement, tube, cover)}."
+        )
+    if facts.get("unique"):
+        lines.append(
+            "Unique, proved: no other equilibrium stays in V0, however it depends on the history "
+            "of the model's shocks."
+        )
+    if band:
+        lines.append(
+            "  The search could not shrink the rest of V0, where other equilibria may lie. "
+            "--option band=none keeps all of it."
+        )
+        lines.append(
+            "Sampled, not proved: a coarse set iteration from V0 ends on one thin branch."
+            if facts["sampled"] == "thin"
+            else "Sampled, not proved: Newton's method from many starts found no other equilibrium."
+        )
+    elif facts.get("rival"):
+        lines.append(
+            f"Sampled, not proved: Newton's method found another equilibrium, at {facts['rival']}."
+        )
+    return lines
+
+
+def _distances(statement: Statement, tube: Tube, radius: Floats) -> str:
+    """On the kept cells: as a share of each variable, unless that comes near zero."""
+    boxes = tube.box[tube.kept][:, tube.guide.problem.auxiliaries].astype(float)
+    least, parts = np.maximum(boxes[..., 0], -boxes[..., 1]), []
+    for a, variable in enumerate(statement.auxiliaries):
+        is_relative = least[:, a].min() > max(NEAR_ZERO * least[:, a].max(), 0)
+        column = radius[tube.kept, a] / (least[:, a] if is_relative else 1)
+        most = f"{1.05 * column.max():.1e} {'times' if is_relative else 'in'} {variable.name}"
+        parts.append(f"{most} (median {np.median(column):.1e})")
+    return ", ".join(parts)
+
+
+def _causes(losses: dict[str, Any]) -> list[str]:
+    """Those that only follow from others come last."""
+    ranked = sorted(losses.items(), key=lambda x: ("successor may lie" in x[0], -x[1]["share"]))
+    return [
+        f"  On {_percent(loss['share'])} of the cells tried, such as {loss['at']}, {cause}."
+        for cause, loss in ranked[:LISTED_CAUSES]
+    ]
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.1 else f"{100 * share:.0f}%"

@@ -1,0 +1,172 @@
+"""A certified set, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+import numpy as np
+
+from engine.basics.arrays import Floats, Ints
+from engine.language.rounding import describe_rounding
+from engine.language.statement import Statement, Variable
+from engine.numerics.conditions.doubts import unbounded_doubts
+from engine.numerics.conditions.system import tables_in
+from engine.proof.outer.branches import Branches
+from engine.proof.outer.cells import Cells
+from engine.search import causes
+from engine.proof.outer.grid import Grid
+
+THICK = 1e-2
+"""A set with a relative width above this is not called a function."""
+MOST_EDGES = 6
+"""More edges that a set touches are named in one line."""
+
+
+def describe_guarantee(statement: Statement, proof: dict[str, Any]) -> list[str]:
+    unproved = [name for name, table in statement.tables.items() if table.error is None]
+    in_conditions = [name for name in tables_in(statement) if name in unproved]
+    if in_conditions:
+        lines = [
+            f"Not certified: the conditions use table {', '.join(in_conditions)}, which has no "
+            "error bound. The set covers the equilibria of the model with the table taken as exact."
+        ]
+    else:
+        lines = unbounded_doubts(statement) or [
+            "The set holds every equilibrium whose path stays in the domain, V0 and the bounds."
+        ]
+        if unproved:
+            lines.append(f"Values that rest on table {', '.join(unproved)} omit its unknown error.")
+    lines += describe_rounding(statement)
+    others = [
+        v
+        for v in statement.variables.values()
+        if v not in (*statement.grid_states, *statement.auxiliaries)
+    ]
+    lines.append(f"Domain: {_ranges(statement.grid_states) or 'no endogenous state'}")
+    bands = "".join(
+        f"; {v.name} within {100 * v.band:g}% of a time-iteration solution, or a little more"
+        for v in statement.auxiliaries
+        if v.band is not None
+    )
+    if proof.get("only_the_tube"):
+        bands += "; then narrowed, in all the unknowns, to the tube of the proof below"
+    elif proof.get("band"):
+        bands += f"; then narrowed to within {100 * proof['band']:g}% of a computed function"
+    lines.append(f"V0: {_ranges(statement.auxiliaries) or 'no auxiliary variable'}{bands}")
+    for name in tables_in(statement):
+        low, high = statement.tables[name].knots[[0, -1]]
+        lines.append(f"Table {name} bounds its argument to [{low:.6g}, {high:.6g}]")
+    return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
+
+
+def describe_shape(statement: Statement, grid: Grid, branches: Branches) -> list[str]:
+    per_site = np.bincount(branches.site, minlength=statement.chain.size * grid.size)
+    widths = branches.widths(statement.auxiliaries)
+    lines = [f"Grid: {' x '.join(map(str, grid.shape))} state cells"] * bool(grid.shape)
+    lines += [
+        f"Width in {variable.name}: at most {widths[:, a].max():.2e} of its size, "
+        f"median {np.median(widths[:, a]):.2e}"
+        for a, variable in enumerate(statement.auxiliaries)
+    ]
+    thick = np.unique(branches.site[(widths > THICK).any(axis=1)])
+    if per_site.max() > 1:
+        several = describe_sites(grid, np.flatnonzero(per_site > 1), len(per_site))
+        lines.append(f"Shape: the cells form up to {per_site.max()} branches, {several}.")
+    elif len(thick):
+        place = describe_sites(grid, thick, len(per_site))
+        lines.append(f"Shape: one branch, wider than {THICK:.0%} {place}.")
+    elif widths.size:
+        lines.append(
+            "Shape: one thin branch, so up to that width the auxiliary variables are a function."
+        )
+    if not per_site.all():
+        lines.append(
+            f"No equilibrium: {describe_sites(grid, np.flatnonzero(per_site == 0), len(per_site))}."
+        )
+    return lines
+
+
+def describe_edge(
+    statement: Statement, grid: Grid, cells: Cells, room: tuple[Floats, Floats]
+) -> list[str]:
+    """Where the set touches V0, given the room below and above each cell's strips."""
+    lines, touched = [], {}
+    for a, variable in enumerate(statement.auxiliaries):
+        low, high = cells.low[:, len(grid.shape) + a], cells.high[:, len(grid.shape) + a]
+        gaps = {"lower": low - variable.low, "upper": variable.high - high}
+        if variable.band is not None:
+            gaps = {
+                side: np.minimum(gaps[side], x[:, a]) for side, x in zip(gaps, room, strict=True)
+            }
+        touching = {
+            side: gap <= 1e-12 * (variable.high - variable.low) for side, gap in gaps.items()
+        }
+        for side in (side for side in gaps if touching[side].any()):
+            sites = np.unique(cells.site[touching[side]])
+            place = describe_sites(grid, sites, statement.chain.size * grid.size)
+            lines.append(
+                f"The set touches the {side} edge of V0 in {variable.name}, {place}: equilibria "
+                "may go on beyond it."
+            )
+            touched[lines[-1]] = variable.name
+        if not any(map(np.any, touching.values())):
+            clear = f"What survives is clear of the edge of V0, with {variable.name} in "
+            clear += f"{_outward(low.min(), high.max())}."
+            if variable.low > 0:
+                below, above = (gaps["lower"] / low).min(), (gaps["upper"] / high).min()
+                clear += f" V0 reached at least {below:.1%} below it and {above:.1%} above."
+            lines.append(clear)
+    if len(touched) <= MOST_EDGES:
+        return lines
+    names = ", ".join(dict.fromkeys(touched.values()))
+    together = f"The set touches the edge of V0 in {names}: equilibria may go on beyond it."
+    return [together, *(line for line in lines if line not in touched)]
+
+
+def describe_empty(statement: Statement, details: dict[str, Any]) -> list[str]:
+    conditions = {condition.name: condition for condition in statement.conditions}
+
+    def failure(name: str) -> str:
+        used = dict.fromkeys(conditions[name].variables(0) + conditions[name].variables(1))
+        bounds = _ranges(statement.variables[variable] for variable in used)
+        return f"condition '{name}' cannot hold with {bounds}"
+
+    reasons = {
+        causes.NO_CONTINUATION: "every continuation that the conditions allow had left the set",
+        causes.UNDEFINED: "a logarithm, power, quotient or table in the conditions is undefined",
+    }
+    lines = ["The set is empty: no equilibrium stays within these bounds."]
+    lines += [f"On part of V0, {failure(name)}." for name in details["first_cuts"]]
+    for cause, count in sorted(details["deaths"].items(), key=lambda item: (-item[1], item[0])):
+        reason = reasons.get(cause) or f"{failure(cause)} and the other conditions"
+        lines.append(f"Cells that died because {reason}: {count:,}.")
+    if details["last_bounds"]:
+        bounds = "; ".join(details["last_bounds"])
+        lines.append(f"The last cells pressed on {bounds}. Try wider bounds there.")
+    return lines
+
+
+def describe_sites(grid: Grid, chosen: Ints, sites: int) -> str:
+    if not grid.shape:
+        return f"at shock {', '.join(map(str, chosen.tolist()))}"
+    low, high = grid.corners(chosen)
+    spans = (
+        f"{variable.name} in {_outward(low[:, k].min(), high[:, k].max())}"
+        for k, variable in enumerate(grid.variables)
+    )
+    return f"on {len(chosen):,} of {sites:,} state cells, within {', '.join(spans)}"
+
+
+def _outward(low: float, high: float) -> str:
+    """Six digits, rounded away from the middle by all but the last bits of rounding."""
+    ends = (
+        Context(6, rounding).create_decimal(f"{end:.14g}")
+        for end, rounding in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
+    )
+    return "[{:.6g}, {:.6g}]".format(*map(float, ends))
+
+
+def _ranges(variables: Iterable[Variable]) -> str:
+    return ", ".join(f"{v.name} in [{v.low:.6g}, {v.high:.6g}]" for v in variables)

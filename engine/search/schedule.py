@@ -1,0 +1,84 @@
+"""The grids that a run passes through, and when it moves from one to the next."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+from engine.core.settings import Settings
+from engine.language.statement import Statement
+from engine.proof.outer.grid import Grid
+
+COARSEST = 8
+"""Cells along the longest axis of the first grid, at most."""
+THICK_SET_CELLS = 2**18
+"""The default lattice is the finest on which a set that fills V0 has this many charted cells."""
+CONTROL_COST = 16
+"""A cell with free controls costs about this many others, as it always uses up its boxes."""
+TOLERANCE = 0.02
+COARSE_TOLERANCE = 0.3
+CALM_SWEEPS = 3
+MEMORY = 12
+
+
+@dataclass(frozen=True)
+class Schedule:
+    statement: Statement
+    settings: Settings
+    _grids: dict[int, Grid] = field(default_factory=dict, init=False)
+    """By level. A grid that is kept need not find its edges again."""
+
+    @cached_property
+    def auxiliary_cells(self) -> int:
+        """Hypercubes along each auxiliary variable on the last grid."""
+        if self.settings.auxiliary_cells is not None:
+            return self.settings.auxiliary_cells
+        if self.settings.chart == "none" and self.settings.cells:
+            return max(self.settings.cells)
+        sites = self.statement.chain.size * math.prod(self.settings.cells)
+        if self.statement.with_role("control"):
+            # Choices fill the set between its edges, so one variable gains nothing by a cut.
+            if len(self.statement.auxiliaries) == 1:
+                return 1
+            sites *= CONTROL_COST if self.settings.cells else 1
+        doublings = math.log2(THICK_SET_CELLS / sites) / max(1, len(self.statement.auxiliaries))
+        return 2 ** min(max(math.floor(doublings), 2), 10)
+
+    @cached_property
+    def last_stage(self) -> int:
+        return max(1, _levels(self.auxiliary_cells), _levels(*self.settings.cells))
+
+    def grid(self, stage: int) -> Grid:
+        """A stage beyond the last halves the cells that were asked for."""
+        cells, beyond = self.settings.cells, max(0, stage - self.last_stage)
+        level = max(0, _levels(*cells) - stage) - beyond
+        return self._grids.setdefault(level, Grid(self.statement.grid_states, cells, level))
+
+    def lattice(self, stage: int) -> Grid:
+        variables, count = self.statement.auxiliaries, self.auxiliary_cells
+        return Grid(variables, (count,) * len(variables), max(0, _levels(count) - stage))
+
+    def has_settled(self, stage: int, losses: list[list[float]]) -> bool:
+        """Whether little is left to lose, given each sweep's largest and mean share lost by a cell.
+
+        A small step alone says nothing: at a rate of 0.99 a hundred more such steps follow. So the
+        largest loss is summed at its present rate. Branching makes that rate erratic, and then it
+        is enough that no cell has died for some time and the set as a whole has stood still.
+        """
+        tolerance = self.settings.tolerance or TOLERANCE
+        if stage < self.last_stage:
+            tolerance = max(tolerance, COARSE_TOLERANCE)
+        largest, mean = zip(*losses[-MEMORY:], strict=True)
+        if len(largest) == MEMORY and max(largest) < 1 and sum(mean) < tolerance / 10:
+            return True
+        recent = largest[-CALM_SWEEPS - 1 :]
+        if len(recent) <= CALM_SWEEPS or not 0 < min(recent) <= max(recent) < 1:
+            return False
+        rate = max(later / earlier for earlier, later in pairwise(recent))
+        return rate < 1 and recent[-1] * rate / (1 - rate) < tolerance
+
+
+def _levels(*counts: int) -> int:
+    return max(0, math.ceil(math.log2(max(counts, default=1) / COARSEST)))
