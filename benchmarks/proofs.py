@@ -18,7 +18,7 @@ from engine.search.guides import guide_by_time_iteration
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.existence import LIMIT, Existence
-from engine.search.fit_rounds import Fit, fit_round
+from engine.search.fit_rounds import ChartFit, fit_round
 from engine.proof.tubes.radii import Links
 from mpi_jobs import Team
 
@@ -105,7 +105,7 @@ def enforcement(quick: bool) -> Report:
         settings, _ = choose_settings(model, {"cells": cells, "test": "certified"})
         job = Job(replace(model.statement, tables=tables), settings, Team(), Monitor())
         axes = Axes.over(job.statement.grid_states, settings.cells)
-        guide, fit, fitted = guide_by_time_iteration(job, axes), Fit(), False
+        guide, fit, fitted = guide_by_time_iteration(job, axes), ChartFit(), False
         assert not isinstance(guide, str), guide
         while not fitted:
             guide, fitted = fit_round(guide, fit, job.team)

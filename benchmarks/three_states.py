@@ -14,7 +14,7 @@ from engine.language.discovery import build_model
 from engine.running.request import choose_settings
 from engine.search.guides import guide_by_time_iteration
 from engine.proof.tubes.chart import Axes
-from engine.search.fit_rounds import Fit, fit_round
+from engine.search.fit_rounds import ChartFit, fit_round
 from mpi_jobs import Team
 
 PAPER_CPU_SECONDS = 50 * 94 * 24 * 60
@@ -58,7 +58,7 @@ def proof_reach(quick: bool) -> Report:
         job = Job(model.statement, choose_settings(model, {"cells": cells})[0], Team())
         guide = guide_by_time_iteration(job, Axes.over(job.statement.states, job.settings.cells))
         assert not isinstance(guide, str), guide
-        fit = Fit()
+        fit = ChartFit()
         while fit.rate is None and not fit.failure:
             guide, _ = fit_round(guide, fit, job.team)
         found = {"rate at the nodes": f"{fit.rate:.4f}", "amplification": max(fit.amplification)}

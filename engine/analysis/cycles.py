@@ -17,11 +17,11 @@ from scipy.linalg import block_diag
 from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import InputError
 from engine.core.paths import Cycle
-from engine.numerics.points.polish import polish
 from engine.numerics.conditions.problem import problem_of
+from engine.numerics.points.polish import polish
+from engine.proof.outer.lookup import find_cells, make_scratch
 from engine.proof.outer.query import Query
 from engine.sets.certified.selection import SAME, Selector
-from engine.proof.outer.lookup import find_cells, make_scratch
 
 MOST_WALKS = 200
 """For each period, at most this many closed walks are tried, spread evenly over the set."""

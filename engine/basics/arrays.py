@@ -1,4 +1,7 @@
-"""Names for the array types that recur."""
+"""Names for the array types that recur, and for groups of arrays in a result."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +9,24 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Arrays = dict[str, NDArray[Any]]
+
+BATCH = 2048
+
+
+def prefixed(name: str, arrays: Arrays) -> Arrays:
+    return {f"{name}.{key}": array for key, array in arrays.items()}
+
+
+def part(arrays: Arrays, name: str) -> Arrays:
+    """The inverse of `prefixed`."""
+    start = f"{name}."
+    return {key.removeprefix(start): x for key, x in arrays.items() if key.startswith(start)}
+
+
+def in_batches(
+    work: Callable[[Ints], tuple[NDArray[Any], ...]], items: Ints
+) -> tuple[NDArray[Any], ...]:
+    """`work(items)`, a batch at a time, so that its scratch arrays stay small."""
+    batches = np.split(items, range(BATCH, len(items), BATCH))
+    return tuple(np.concatenate(column) for column in zip(*map(work, batches), strict=True))

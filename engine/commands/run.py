@@ -3,7 +3,9 @@
 import argparse
 import re
 import signal
+from collections.abc import Callable
 from contextlib import closing
+from typing import Any
 
 import mpi_jobs
 from engine import commands
@@ -91,12 +93,8 @@ def _request(arguments: argparse.Namespace) -> Request:
     if arguments.threads is not None:
         whole_number("The number of threads", arguments.threads)
     settings = ("method", "test", "cells", "auxiliary_cells", "chart", "tolerance")
-    return Request(
-        arguments.model,
-        arguments.scenario,
-        parameters=typed_values(commands.assignments(arguments.set, "--set"), "--set"),
-        parameter_file=arguments.params,
-        shocks=arguments.shocks,
+    return model_request(
+        arguments,
         settings={name: getattr(arguments, name) for name in settings}
         | {"options": commands.assignments(arguments.option, "--option")},
         writes=True,
@@ -105,9 +103,20 @@ def _request(arguments: argparse.Namespace) -> Request:
         overwrite=arguments.overwrite,
         max_sweeps=arguments.max_sweeps,
         checkpoint_every=arguments.checkpoint_every,
+        any_size=arguments.list,
+    )
+
+
+def model_request(arguments: argparse.Namespace, **fields: Any) -> Request:
+    return Request(
+        arguments.model,
+        arguments.scenario,
+        parameters=typed_values(commands.assignments(arguments.set, "--set"), "--set"),
+        parameter_file=arguments.params,
+        shocks=arguments.shocks,
         bounds=commands.assignments(arguments.bounds, "--bounds"),
         shock_nodes=arguments.shock_nodes,
-        any_size=arguments.list,
+        **fields,
     )
 
 
@@ -119,21 +128,7 @@ def _counts(text: str) -> list[int]:
     return [int(part) for part in text.split(",")]
 
 
-def _parser() -> commands.Parser:
-    parser = commands.Parser("engine.run", __doc__)
-    parser.epilog = (
-        "Exit status: 0 converged; 1 internal failure; 2 bad input; 3 stopped early; 4 empty set."
-    )
-    parser.add_argument("--version", action="version", version=VERSION)
-
-    add = parser.add_argument_group("the model").add_argument
-    add(
-        "model",
-        metavar="MODEL",
-        nargs="?",
-        help="a folder, a .py or .mod file, or a shipped model's name",
-    )
-    add("--list", action="store_true", help="list its scenarios and parameters, or the models")
+def add_model_flags(add: Callable[..., object]) -> None:
     add("--scenario", metavar="NAME", help="one of its named sets of parameters")
     add(
         "--set",
@@ -152,6 +147,24 @@ def _parser() -> commands.Parser:
         default=[],
         help="of one variable; repeatable",
     )
+
+
+def _parser() -> commands.Parser:
+    parser = commands.Parser("engine.run", __doc__)
+    parser.epilog = (
+        "Exit status: 0 converged; 1 internal failure; 2 bad input; 3 stopped early; 4 empty set."
+    )
+    parser.add_argument("--version", action="version", version=VERSION)
+
+    add = parser.add_argument_group("the model").add_argument
+    add(
+        "model",
+        metavar="MODEL",
+        nargs="?",
+        help="a folder, a .py or .mod file, or a shipped model's name",
+    )
+    add("--list", action="store_true", help="list its scenarios and parameters, or the models")
+    add_model_flags(add)
 
     add = parser.add_argument_group("the method (by default the model's choices)").add_argument
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or one of the model's own")

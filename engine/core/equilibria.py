@@ -43,6 +43,8 @@ class Equilibria(list[Equilibrium]):
         super().__init__(found)
         self.complete = complete
         """Whether it is proved that no Markov equilibrium within the bounds is left out."""
+        self.band: dict[str, float] = {}
+        """The result's band, if equilibria beyond it may be missing from the list."""
         self.notes = notes
         """What the search has ruled out, and what it has not."""
 

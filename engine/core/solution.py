@@ -31,6 +31,7 @@ from engine.core.settings import Settings
 from engine.core.verdicts import Audit
 from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
+from engine.proof.claims import Claims
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +53,7 @@ class Solution(ABC):
     statement: Statement
     settings: Settings
     arrays: dict[str, NDArray[Any]]
-    """The set or the policy itself. The digest covers these and nothing else."""
+    """The set or the policy itself. The digest covers these, but for a `record.*` of the way there."""
     converged: bool = False
     sweeps: int = 0
     details: dict[str, Any] = field(default_factory=dict)
@@ -210,16 +211,20 @@ class Solution(ABC):
         return None
 
     @property
+    def claims(self) -> Claims:
+        """What is proved, and within what."""
+        banded = self.statement.auxiliaries if self.settings.method == "sets" else []
+        return Claims(band={v.name: float(v.band) for v in banded if v.band is not None})
+
+    @property
     def existence_share(self) -> float:
         """The share of the state cells, over all shocks, from which existence is proved."""
-        return 0.0
+        return self.claims.exists
 
     @property
     def band(self) -> dict[str, float]:
         """The relative radius covered, for each variable whose V0 lies around a function."""
-        if self.settings.method != "sets":
-            return {}
-        return {v.name: float(v.band) for v in self.statement.auxiliaries if v.band is not None}
+        return dict(self.claims.band)
 
     @property
     def band_in_words(self) -> str:
@@ -228,7 +233,9 @@ class Solution(ABC):
         for name, radius in self.band.items():
             names.setdefault(radius, []).append(name)
         reaches = [f"{', '.join(each)} within {100 * x:.3g}%" for x, each in names.items()]
-        return f"covers only a band: {'; '.join(reaches)} of a computed function" * bool(names)
+        in_all = ", and the other unknowns near it too" * self.claims.only_the_tube
+        words = f"covers only a band: {'; '.join(reaches)} of a computed function{in_all}"
+        return words * bool(names)
 
     @property
     def empty(self) -> bool:
@@ -243,8 +250,9 @@ class Solution(ABC):
     def digest(self) -> str:
         digest = hashlib.sha256()
         for name, array in sorted(self.arrays.items()):
-            digest.update(f"{name}{array.shape}{array.dtype.str}".encode())
-            digest.update(np.ascontiguousarray(array).tobytes())
+            if not name.startswith("record."):
+                digest.update(f"{name}{array.shape}{array.dtype.str}".encode())
+                digest.update(np.ascontiguousarray(array).tobytes())
         return digest.hexdigest()[:32]
 
     def _ask(self, method: str, name: str, shock: int, state: Mapping[str, float]) -> Intervals:
@@ -265,7 +273,8 @@ class Solution(ABC):
 
     def __repr__(self) -> str:
         progress = "converged" if self.converged else "not converged"
-        return f"<Solution of {self.statement.name}: guarantee {self.guarantee}, {progress}>"
+        reach = f", {self.band_in_words}" * bool(self.band)
+        return f"<Solution of {self.statement.name}: guarantee {self.guarantee}, {progress}{reach}>"
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
         printer.text(self.summary())

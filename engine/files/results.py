@@ -1,4 +1,4 @@
-"""The result file, which is also the checkpoint, in format 2.
+"""The result file, which is also the checkpoint, in format 3.
 
 The root's attributes are `format` ("equilibrium-sets"), `format_version`, `engine_version`,
 `model`, `scenario`, `method`, `kind`, `guarantee`, `converged`, `sweeps`, `seconds`, `ranks`,
@@ -33,6 +33,11 @@ which format 1 lacks:
   `radius`, the `residual`, and a `box` around its unknowns.
 - `cover`: by the same cells, the radius within which every equilibrium of the set lies.
 - `wide.*`: the set before the run chose a band.
+
+Format 3 adds the `claims` in `details`, and what `engine.verify` needs, which the digest leaves out:
+
+- `record.steps`: a JSON text of the checker's steps from V0 to the set (`engine/basics/record.py`).
+- `record.assumed`, `record.goal`: the Ω and the residual with which the tube's cells were tested.
 """
 
 from __future__ import annotations
@@ -60,7 +65,7 @@ from engine.files.atomic import FilePath, replacing
 from engine.language.encoding import decode, encode
 
 FORMAT = "equilibrium-sets"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 NUMERIC_KINDS = "biufc"
 BEST_COMPRESSION = 1100

@@ -8,9 +8,13 @@ import numpy as np
 
 from engine.core.settings import Settings
 from engine.language.statement import Statement
-from engine.proof.outer.branches import Branches
-from engine.report.sets import THICK, describe_sites
+from engine.numerics.conditions.problem import problem_of
+from engine.numerics.points.natural import describe_state
+from engine.proof.claims import Claims
+from engine.proof.outer.branches import THICK, Branches
 from engine.proof.outer.grid import Grid
+from engine.report.findings import Findings
+from engine.report.sets import describe_sites
 
 STILL_FALLING = 0.7
 """A width that fell to this share, when the cells were last halved, is taken to be the grid's."""
@@ -20,17 +24,21 @@ def diagnose(
     statement: Statement,
     grid: Grid,
     branches: Branches,
-    proof: dict[str, Any],
+    claims: Claims,
+    findings: Findings,
     history: dict[str, list[float]],
 ) -> list[str]:
     widths = branches.widths(statement.auxiliaries)
     is_wide, has_branches = (widths > THICK).any(axis=1), not np.diff(branches.site).all()
-    if proof.get("several"):
-        return [f"Several equilibria, proved: {proof['several']}."]
-    if not (is_wide.any() or has_branches) or proof.get("thin_throughout"):
+    if several := claims.several:
+        state, (low, high) = np.array(several.state), several.near
+        place = describe_state(problem_of(statement), several.shock, state, on_grid=True)
+        choice = f"{several.name} may be near {low:.6g} or near {high:.6g}"
+        return [f"Several equilibria, proved: at {place}, {choice}."]
+    if not (is_wide.any() or has_branches):
         return []
     # Once the set has been narrowed, what stays wide is where the proof failed, for any reason.
-    cause = None if proof.get("rival") or "band" in proof else _looseness(grid, proof, history)
+    cause = None if findings.rival or claims.narrowed else _looseness(grid, findings, history)
     if cause is None or not is_wide.any():
         return [
             "Not resolved: the set may hold equilibria beyond any that are proved, or may only be "
@@ -55,12 +63,12 @@ def describe_shortcut(grid: Grid, details: dict[str, Any], settings: Settings) -
     ] * bool(clauses)
 
 
-def _looseness(grid: Grid, proof: dict[str, Any], history: dict[str, list[float]]) -> str | None:
+def _looseness(grid: Grid, findings: Findings, history: dict[str, list[float]]) -> str | None:
     """The evidence that the width is the method's own, and the remedy."""
-    if proof.get("sampled") == "thin":
+    if findings.sampled == "thin":
         return (
             "the sampled test ends on one thin branch. Try more --cells, or --option band=widest "
-            "for a thin result that covers only a band."
+            "for a thin result that covers only a band, and hides any equilibrium that leaves it."
         )
     widths = zip(history.get("stage", []), history.get("width", []), strict=False)
     by_stage = dict(widths)

@@ -31,6 +31,8 @@ def describe_poles(system: System, cells: Cells, grid: Grid) -> list[str]:
     return [
         f"Warning: some cells reach points at which '{name}' is undefined"
         f"{' (they reach ' + ', '.join(zeros) + ')' if zeros else ''}. No grid can rule them out, "
-        "so extra branches or width may hold no equilibrium. Try bounds that exclude those points."
+        "so extra branches or width may hold no equilibrium. Bounds that exclude those points "
+        "remove them, but also hide any equilibrium that ever comes near them, as one does in "
+        "which a price tends to zero."
         for name, zeros in suspects.items()
     ]

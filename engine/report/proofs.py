@@ -10,23 +10,25 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.language.statement import Statement
 from engine.numerics.conditions.system import tables_in
+from engine.proof.claims import Claims
 from engine.proof.tubes.tube import Tube
+from engine.report.findings import Findings
+from engine.report.sets import within
 
 LISTED_CAUSES = 3
 NEAR_ZERO = 1e-2
 
 
 def describe_existence(
-    statement: Statement, facts: dict[str, Any] | None, tube: Tube | None, share: float, live: float
+    statement: Statement, claims: Claims, findings: Findings, tube: Tube | None, live: float
 ) -> list[str]:
-    """`share` of the state cells are proved, and `live` are not proved to be empty."""
-    if tube is None or not tube.kept.any():
-        if not facts or not ("failure" in facts or facts.get("losses")):
-            return ["Exists: not proved, as this run has not tried to."]
-        if "failure" in facts:
-            return [f"Exists: not proved, as {facts['failure']}."]
-        return ["Exists: not proved.", *_causes(facts["losses"])]
-    assert facts is not None
+    """`live` is the share of the state cells that are not proved to be empty."""
+    if tube is None or not claims.has_tube:
+        if findings.failure or not findings.losses:
+            return [f"Exists: not proved, as {findings.failure or 'this run has not tried to'}."]
+        return ["Exists: not proved.", *_causes(findings.losses)]
+
+    share = claims.exists
     post_decision = bool(statement.with_role("post_decision"))
     where = f"{math.floor(1000 * share) / 10:g}% of the state cells"
     if share == 1:
@@ -44,29 +46,29 @@ def describe_existence(
         lines.append(f"  Its distance from a computed function is at most {radii}.")
     if tables := [name for name in tables_in(statement) if statement.tables[name].error]:
         lines.append(f"  The proof takes what {', '.join(tables)} stands for to be continuous.")
-    return lines + (_causes(facts["losses"]) if share < live else [])
+    return lines + (_causes(findings.losses) if share < live else [])
 
 
 def describe_exclusion(
-    statement: Statement, facts: dict[str, Any], tube: Tube, cover: Floats | None
+    statement: Statement, claims: Claims, findings: Findings, tube: Tube, cover: Floats | None
 ) -> list[str]:
-    band, lines = facts.get("band"), []
-    if facts.get("only_the_tube"):
+    band, lines = claims.chosen_band, []
+    if claims.only_the_tube:
         lines.append(
             "Ruled out: nothing. No wider band could be closed, so this result covers only the "
             "equilibria that stay that near the function, in all of their unknowns."
         )
-    elif cover is not None:
+    elif claims.narrowed and cover is not None:
         reach = f" and within {100 * band:g}% of that function" if band else ""
         lines.append(
             f"Ruled out: any equilibrium that stays in V0{reach}, and "
             + "where existence is proved " * bool(cover[~tube.kept].any())
             + f"is further from the function than {_distances(statement, tube, cover)}."
         )
-    if facts.get("unique"):
+    if claims.unique:
         lines.append(
-            "Unique, proved: no other equilibrium stays in V0, however it depends on the history "
-            "of the model's shocks."
+            f"Unique, proved: no other equilibrium stays {within(claims)}, however it depends on "
+            "the history of the model's shocks."
         )
     if band:
         lines.append(
@@ -75,12 +77,12 @@ def describe_exclusion(
         )
         lines.append(
             "Sampled, not proved: a coarse set iteration from V0 ends on one thin branch."
-            if facts["sampled"] == "thin"
+            if findings.sampled == "thin"
             else "Sampled, not proved: Newton's method from many starts found no other equilibrium."
         )
-    elif facts.get("rival"):
+    elif findings.rival:
         lines.append(
-            f"Sampled, not proved: Newton's method found another equilibrium, at {facts['rival']}."
+            f"Sampled, not proved: Newton's method found another equilibrium, at {findings.rival}."
         )
     return lines
 

@@ -13,18 +13,27 @@ from engine.language.rounding import describe_rounding
 from engine.language.statement import Statement, Variable
 from engine.numerics.conditions.doubts import unbounded_doubts
 from engine.numerics.conditions.system import tables_in
-from engine.proof.outer.branches import Branches
+from engine.proof.claims import Claims
+from engine.proof.outer.branches import THICK, Branches
 from engine.proof.outer.cells import Cells
-from engine.search import causes
 from engine.proof.outer.grid import Grid
+from engine.report import causes
 
-THICK = 1e-2
-"""A set with a relative width above this is not called a function."""
 MOST_EDGES = 6
 """More edges that a set touches are named in one line."""
 
 
-def describe_guarantee(statement: Statement, proof: dict[str, Any]) -> list[str]:
+def within(claims: Claims) -> str:
+    """What every "no equilibrium" and "no other" is relative to."""
+    return "within the bounds and the band" if claims.band else "within the bounds"
+
+
+def describe_guarantee(statement: Statement, claims: Claims) -> list[str]:
+    if claims.withdrawn:
+        return [
+            f"Nothing is claimed, as {claims.withdrawn}. That is a fault of the engine, and not of "
+            "the model. Please report it, with the model's file."
+        ]
     unproved = [name for name, table in statement.tables.items() if table.error is None]
     in_conditions = [name for name in tables_in(statement) if name in unproved]
     if in_conditions:
@@ -46,14 +55,13 @@ def describe_guarantee(statement: Statement, proof: dict[str, Any]) -> list[str]
     ]
     lines.append(f"Domain: {_ranges(statement.grid_states) or 'no endogenous state'}")
     bands = "".join(
-        f"; {v.name} within {100 * v.band:g}% of a time-iteration solution, or a little more"
-        for v in statement.auxiliaries
-        if v.band is not None
+        f"; {name} within {100 * band:g}% of a time-iteration solution, or a little more"
+        for name, band in claims.declared_band.items()
     )
-    if proof.get("only_the_tube"):
+    if claims.only_the_tube:
         bands += "; then narrowed, in all the unknowns, to the tube of the proof below"
-    elif proof.get("band"):
-        bands += f"; then narrowed to within {100 * proof['band']:g}% of a computed function"
+    elif claims.chosen_band:
+        bands += f"; then narrowed to within {100 * claims.chosen_band:g}% of a computed function"
     lines.append(f"V0: {_ranges(statement.auxiliaries) or 'no auxiliary variable'}{bands}")
     for name in tables_in(statement):
         low, high = statement.tables[name].knots[[0, -1]]
@@ -61,7 +69,9 @@ def describe_guarantee(statement: Statement, proof: dict[str, Any]) -> list[str]
     return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
 
 
-def describe_shape(statement: Statement, grid: Grid, branches: Branches) -> list[str]:
+def describe_shape(
+    statement: Statement, grid: Grid, branches: Branches, claims: Claims
+) -> list[str]:
     per_site = np.bincount(branches.site, minlength=statement.chain.size * grid.size)
     widths = branches.widths(statement.auxiliaries)
     lines = [f"Grid: {' x '.join(map(str, grid.shape))} state cells"] * bool(grid.shape)
@@ -79,12 +89,12 @@ def describe_shape(statement: Statement, grid: Grid, branches: Branches) -> list
         lines.append(f"Shape: one branch, wider than {THICK:.0%} {place}.")
     elif widths.size:
         lines.append(
-            "Shape: one thin branch, so up to that width the auxiliary variables are a function."
+            "Shape: one thin branch, so up to that width the auxiliary variables are a function"
+            + (", within the band." if claims.band else ".")
         )
     if not per_site.all():
-        lines.append(
-            f"No equilibrium: {describe_sites(grid, np.flatnonzero(per_site == 0), len(per_site))}."
-        )
+        place = describe_sites(grid, np.flatnonzero(per_site == 0), len(per_site))
+        lines.append(f"No equilibrium that stays {within(claims)} starts {place}.")
     return lines
 
 
@@ -118,6 +128,8 @@ def describe_edge(
                 below, above = (gaps["lower"] / low).min(), (gaps["upper"] / high).min()
                 clear += f" V0 reached at least {below:.1%} below it and {above:.1%} above."
             lines.append(clear)
+    if lines and not touched:
+        lines.append("That does not rule out equilibria that leave V0, at once or in the end.")
     if len(touched) <= MOST_EDGES:
         return lines
     names = ", ".join(dict.fromkeys(touched.values()))
@@ -125,7 +137,7 @@ def describe_edge(
     return [together, *(line for line in lines if line not in touched)]
 
 
-def describe_empty(statement: Statement, details: dict[str, Any]) -> list[str]:
+def describe_empty(statement: Statement, claims: Claims, details: dict[str, Any]) -> list[str]:
     conditions = {condition.name: condition for condition in statement.conditions}
 
     def failure(name: str) -> str:
@@ -137,7 +149,9 @@ def describe_empty(statement: Statement, details: dict[str, Any]) -> list[str]:
         causes.NO_CONTINUATION: "every continuation that the conditions allow had left the set",
         causes.UNDEFINED: "a logarithm, power, quotient or table in the conditions is undefined",
     }
-    lines = ["The set is empty: no equilibrium stays within these bounds."]
+    lines = [
+        f"The set is empty: no equilibrium stays within these bounds{' and this band' * bool(claims.band)}."
+    ]
     lines += [f"On part of V0, {failure(name)}." for name in details["first_cuts"]]
     for cause, count in sorted(details["deaths"].items(), key=lambda item: (-item[1], item[0])):
         reason = reasons.get(cause) or f"{failure(cause)} and the other conditions"
@@ -170,3 +184,15 @@ def _outward(low: float, high: float) -> str:
 
 def _ranges(variables: Iterable[Variable]) -> str:
     return ", ".join(f"{v.name} in [{v.low:.6g}, {v.high:.6g}]" for v in variables)
+
+
+def room_in_v0(cells: Cells, grid: Grid, first: Floats, first_grid: Grid) -> tuple[Floats, Floats]:
+    """How far V0's strips reach below and above each cell, at the middle of its states."""
+    states = len(grid.shape)
+    x = (cells.low[:, :states] + cells.high[:, :states]) / 2
+    site = cells.site // grid.size
+    for axis, edges in enumerate(first_grid.edges):
+        index = np.clip(np.searchsorted(edges, x[:, axis], "right") - 1, 0, len(edges) - 2)
+        site = site * first_grid.shape[axis] + index
+    turn = np.einsum("cak,ck->ca", cells.slope - first[site, :, 2:], x)
+    return cells.strip_low + turn - first[site, :, 0], first[site, :, 1] - cells.strip_high - turn

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.proof.arithmetic import propagation
-from engine.proof.arithmetic.interval import INF
 from engine.numerics.conditions.system import System
 from engine.numerics.conditions.tape import Tape, record
 from engine.numerics.kernels import kernel
+from engine.proof.arithmetic import propagation
+from engine.proof.arithmetic.interval import INF
 from engine.proof.outer.cells import Cells
-from engine.report.sets import describe_sites
 from engine.proof.outer.grid import Grid
+from engine.report.sets import describe_sites
 
 LISTED_SHOCKS = 4
 

@@ -7,8 +7,8 @@ import os
 import signal
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing, nullcontext
 from dataclasses import dataclass
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,7 @@ from engine.running.progress import Progress, in_notebook, visible_progress
 from engine.running.request import (
     CHECKPOINT_SECONDS,
     Inputs,
+    Notice,
     Request,
     choose_settings,
     draft_requested,
@@ -172,12 +173,16 @@ def run(
     Without `for_all`, only the root is sure to get them.
     """
     root = _Root(request, team, progress, time.monotonic())
-    # Threaded linear algebra sums in an order that depends on the cores, which would change bits.
-    with _libraries().limit(limits=1, user_api="blas"), announcing_compilation(progress.compiling):
+    with repeatably(), announcing_compilation(progress.compiling):
         brief = team.on_root(root.prepare)
         if brief.is_large:
             return team.pooled(lambda pool: _run(root, brief, pool, stop), for_all=for_all)
         return _run(root, brief, team, stop)
+
+
+def repeatably() -> AbstractContextManager[Any]:
+    """Threaded linear algebra sums in an order that depends on the cores, which changes bits."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 @cache
@@ -235,19 +240,8 @@ class _Root:
 
     def prepare(self) -> Brief:
         request = self.request
-        with Trial().running() as trial:
-            model, inputs = state_requested(request, self.progress.notice)
-        # A draft has no grid yet, and only the method matters here.
-        asked, _ = choose_settings(model, {**request.settings, "cells": 1})
-        certifies = (asked.method, asked.test) == ("sets", "certified")
-        if trial.met_computed and certifies:
-            given = request, inputs.parameters, inputs.shocks
-            model.statement = with_measured_rounding(
-                model.statement, lambda: draft_requested(*given).statement
-            )
-        for name, bounded in model.bounded_tables.items() if certifies else ():
-            model.statement.tables[name] = bounded()
-        self.model = finish_requested(model, request, self.progress.notice)
+        model, inputs = stated(request, self.progress.notice)
+        self.model = model
         statement = model.statement
         settings, chart = choose_settings(model, request.settings)
         if before := as_stated_before(request, inputs, statement, settings):
@@ -274,6 +268,16 @@ class _Root:
 
     def finish(self, solution: Solution, supervisor: Supervisor) -> tuple[dict[str, Any], float]:
         headline = self.model.headline if self.model else None
+        if fault := solution.claims.withdrawn:
+            self.progress.warn(
+                f"The result claims nothing, as {fault}. That is the engine's fault."
+            )
+            headline = None
+        elif solution.claims.chosen_band and "band" not in solution.settings.options:
+            self.progress.warn(
+                f"The search of the declared bounds stalled, so the result {solution.band_in_words}. "
+                "Other equilibria may lie beyond it. The option band=none keeps the whole of V0."
+            )
         try:
             measure_first_order_error(solution)
             if headline and solution.has_settled and not solution.empty:
@@ -284,6 +288,23 @@ class _Root:
             if self.destination:
                 self.destination.finish(solution, supervisor.interrupted)
         return solution.results, solution.seconds
+
+
+def stated(request: Request, notice: Notice) -> tuple[Model, Inputs]:
+    """The finished model. If it is to be certified, every number in it has an error bound."""
+    with Trial().running() as trial:
+        model, inputs = state_requested(request, notice)
+    # A draft has no grid yet, and only the method matters here.
+    asked, _ = choose_settings(model, {**request.settings, "cells": 1})
+    certifies = (asked.method, asked.test) == ("sets", "certified")
+    if trial.met_computed and certifies:
+        given = request, inputs.parameters, inputs.shocks
+        model.statement = with_measured_rounding(
+            model.statement, lambda: draft_requested(*given).statement
+        )
+    for name, bounded in model.bounded_tables.items() if certifies else ():
+        model.statement.tables[name] = bounded()
+    return finish_requested(model, request, notice), inputs
 
 
 def _check_size(statement: Statement, settings: Settings, team: mpi_jobs.Team) -> None:

@@ -7,11 +7,13 @@ from engine.basics.errors import InputError
 from engine.core.solution import Solution
 from mpi_jobs import LaunchError
 
-SUCCESS, INTERNAL_FAILURE, BAD_INPUT, STOPPED_EARLY, EMPTY_SET = range(5)
+SUCCESS, INTERNAL_FAILURE, BAD_INPUT, STOPPED_EARLY, EMPTY_SET, NOT_VERIFIED = range(6)
 INTERRUPTED = 130
 
 
 def exit_status(solution: Solution) -> int:
+    if solution.claims.withdrawn:
+        return INTERNAL_FAILURE
     return EMPTY_SET if solution.empty else SUCCESS if solution.converged else STOPPED_EARLY
 
 

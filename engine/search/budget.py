@@ -1,30 +1,15 @@
-"""When a wide set has stopped repaying its sweeps.
-
-Work is counted and not timed, so the decision is the same on any machine and any number of ranks.
-"""
+"""When a wide set has stopped repaying its sweeps."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-QUOTA = 2e8
-"""The work between two reviews: some 6 seconds of one core."""
-WORTHWHILE = 0.15
-"""The share that the average cell must lose from one review to the next."""
-HOPELESS, PATIENCE = 0.03, 16
-"""A smaller gain will do for so many reviews, down to this, as long as it is not fading. A set that
-is eaten away from its edges starts slowly, and then collapses."""
-FEWEST_SWEEPS = 3
-"""A cut gains nothing until the cells that it made have been tested, and their dependants."""
-DEAREST_SWEEP = 1.5
-"""In quotas. A set that was cut short moves to no grid whose sweep would cost more."""
-SHARED_QUOTAS, LEAST_SHARE = 5, 1e-3
-"""The cells of a sweep share so many quotas, but each may take this much of one."""
+from engine.search import tuning
 
 
 def most_for_a_cell(cells: int, quota: float) -> float:
     """It binds on very dear cells, such as those with dozens of successors."""
-    return max(SHARED_QUOTAS / max(cells, 1), LEAST_SHARE) * max(quota, QUOTA)
+    return max(tuning.SHARED_QUOTAS / max(cells, 1), tuning.LEAST_SHARE) * max(quota, tuning.QUOTA)
 
 
 @dataclass
@@ -51,15 +36,15 @@ class Budget:
 
     def has_run_dry(self, quota: float) -> bool:
         """Hold a review if one is due, and say whether it found too little gain."""
-        if self.work < quota or self.sweeps < FEWEST_SWEEPS:
+        if self.work < quota or self.sweeps < tuning.FEWEST_SWEEPS:
             return False
         loss, self.reviews = self.loss, self.reviews + 1
         self.paces.append(loss / self.work)
         self.sweeps, self.work, self.loss = 0, 0.0, 0.0
         # The first review of a stage has the gain from the new cuts in it.
-        is_fading = self.paces[-1] < 0.8 * max(self.paces[1:], default=0.0)
-        is_patient = not (self.cut_short or is_fading) and self.reviews <= PATIENCE
-        return loss < (HOPELESS if is_patient else WORTHWHILE)
+        is_fading = self.paces[-1] < tuning.FADING * max(self.paces[1:], default=0.0)
+        is_patient = not (self.cut_short or is_fading) and self.reviews <= tuning.PATIENCE
+        return loss < (tuning.HOPELESS_GAIN if is_patient else tuning.WORTHWHILE)
 
     def enter_stage(self) -> None:
         self.sweeps, self.work, self.loss, self.paces = 0, 0.0, 0.0, []

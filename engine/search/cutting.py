@@ -1,15 +1,12 @@
 """Cuts along the auxiliary variables that would multiply the work: avoided, or else announced."""
 
-from dataclasses import replace
+import math
+from itertools import count as counting
 
 from engine.core.job import Job
-from engine.proof.outer.cells import Cells
-from engine.proof.outer.grid import Grid
-from engine.proof.outer.refinement import Reserve, cut_auxiliaries
-
-DEAREST_SWEEP = 3e7
-"""Cells times instructions times slots. A sweep of this size takes some 15 seconds."""
-MILD_GROWTH = 2
+from engine.proof.outer.outer_set import OuterSet
+from engine.proof.outer.refinement import Reserve
+from engine.search import tuning
 
 
 class _TooMany(Exception):
@@ -17,39 +14,41 @@ class _TooMany(Exception):
 
 
 def cut_thick_cells(
-    job: Job, cells: Cells, lattice: Grid, cost: float, cap: float, reserve: Reserve
-) -> Cells:
-    """On the lattice if the user chose it, else on the finest that a sweep can afford.
+    job: Job, outer: OuterSet, count: int, level: int, cap: float, reserve: Reserve
+) -> OuterSet:
+    """On this lattice if the user chose it, else on the finest that a sweep can afford.
 
-    `cost` is that of one cell, and no cut makes more than `cap` cells unasked.
+    No cut makes more than `cap` cells unasked.
     """
-    most = max(MILD_GROWTH * cells.size, DEAREST_SWEEP / cost)
+    size, operator = outer.cells.size, outer.operator
+    cost = max(float(operator.program.tape.length.max() * operator.system.stored), 1.0)
+    most = max(tuning.MILD_GROWTH * size, tuning.DEAREST_CUT / cost)
     if job.settings.auxiliary_cells is not None:
-        cut = cut_auxiliaries(cells, lattice, True, reserve)
-        if cut.size > most:
+        cut = outer.cut(count, level, reserve)
+        if cut.cells.size > most:
             job.monitor.notice(
-                f"Cutting {cells.size:,} cells into {cut.size:,}, so sweeps will be that much "
+                f"Cutting {size:,} cells into {cut.cells.size:,}, so sweeps will be that much "
                 "slower. Fewer --aux-cells would cost less."
             )
         return cut
 
-    most = min(most, max(cap, cells.size))
+    most = min(most, max(cap, size))
 
-    def within_reach(count: int) -> None:
-        if count > most:
+    def within_reach(cells: int) -> None:
+        if cells > most:
             raise _TooMany
-        reserve(count)
+        reserve(cells)
 
-    coarser = lattice
-    while True:
+    for coarser in counting(level):
         try:
-            cut = cut_auxiliaries(cells, coarser, True, within_reach)
+            cut = outer.cut(count, coarser, within_reach)
             break
         except _TooMany:
-            coarser = replace(coarser, level=coarser.level + 1)
-    if coarser is not lattice:
+            continue
+    if coarser != level:
+        taken, asked = (math.ceil(count / 2**k) for k in (coarser, level))
         job.monitor.notice(
-            f"Cutting each auxiliary variable in {coarser.shape[0]}, as {lattice.shape[0]} would "
-            f"make over {int(most):,} cells of {cells.size:,}. --aux-cells insists on a lattice."
+            f"Cutting each auxiliary variable in {taken}, as {asked} would make over "
+            f"{int(most):,} cells of {size:,}. --aux-cells insists on a lattice."
         )
     return cut

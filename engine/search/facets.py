@@ -7,43 +7,34 @@ iterated beside the cells, and cuts them. Its normals follow the frontier as the
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy
 
-from engine.basics.arrays import Flags, Floats, Ints
-from engine.core.solution import Solution
-from engine.proof.arithmetic.affine import ROUNDING
-from engine.proof.arithmetic.interval import TINY
+from engine.basics.arrays import Arrays, Flags, Floats
 from engine.numerics.conditions.system import System
-from engine.proof.outer.cells import Cells
-from engine.proof.outer.program import Program, make_queue, make_work
-from engine.search.schedule import MEMORY, Schedule
-from engine.proof.outer.simplex import make_programme
-from engine.proof.outer.supports import BOUND, POINT, Polytopes, reach_of_image
-from engine.proof.outer.lookup import Index
+from engine.proof.outer.facets import hulls_of, trim
+from engine.proof.outer.outer_set import OuterSet
+from engine.proof.outer.program import Program
+from engine.proof.outer.supports import Polytopes
+from engine.search import tuning
+from engine.search.schedule import Schedule
 from mpi_jobs import Team
 
-MOST_SLOTS, MOST_AUXILIARIES = 48, 4
-NORMALS_PER_DIMENSION = 24
-BOXES = 63
-FINEST = 2e-4
-"""The share of the set's width to which a facet is resolved."""
-THINNEST = 1e-4
-"""A width counts as at least this share of the declared range."""
-OLD_NORMAL = 0.03
-"""An old normal competes with the new as a face of this size."""
-SHRINKAGE_PER_TURN = 0.15
-"""The normals are chosen afresh whenever the set has lost this much since the last time."""
-FIRST_TURNS, MOST_TURNS, MOST_CLOSING_TURNS = 6, 100, 6
-WORTH_A_CLOSING_TURN = 0.003
-"""A set that has settled tries new normals, if the last ones gained this much."""
+
+def stored_polytopes(arrays: Arrays) -> Polytopes | None:
+    if not len(arrays.get("facet_normals", ())):
+        return None
+    return Polytopes(arrays["facet_normals"], arrays["facet_offsets"])
 
 
 def have_a_use(system: System, program: Program) -> bool:
-    is_small = system.stored <= MOST_SLOTS and 2 <= system.auxiliary_count <= MOST_AUXILIARIES
+    is_small = (
+        system.stored <= tuning.FACET_SLOTS
+        and 2 <= system.auxiliary_count <= tuning.FACET_AUXILIARIES
+    )
     return is_small and len(program.controls) > 0 and not system.state_count
 
 
@@ -59,126 +50,69 @@ class Pace:
 
 
 class Facets:
-    def __init__(self, program: Program, schedule: Schedule, earlier: Solution | None) -> None:
-        self.program, self.schedule = program, schedule
+    def __init__(
+        self, program: Program, schedule: Schedule, saved: tuple[Arrays, dict[str, Any]] | None
+    ) -> None:
         shocks, count = len(program.kinds), program.member_slots.shape[1]
-        self.scale = program.scale[:count]
-        self.known = Polytopes(np.empty((0, count)), np.empty((shocks, 0)))
+        self.schedule, self.scale, self.pace = schedule, program.scale[:count], Pace()
+        self.none = Polytopes(np.empty((0, count)), np.empty((shocks, 0)))
         self.points: Floats = np.empty((shocks, 0, count))
         """Where each facet touches the set, roughly."""
-        self.pace = Pace()
-        if earlier is not None and "facet_points" in earlier.arrays:
-            self.known = Polytopes(*(earlier.arrays[f"facet_{x}"] for x in Polytopes._fields))
-            self.points, self.pace = (
-                earlier.arrays["facet_points"],
-                Pace(**earlier.details["facets"]),
-            )
+        if saved is not None and "facet_points" in saved[0]:
+            self.points, self.pace = saved[0]["facet_points"], Pace(**saved[1]["facets"])
 
-    @property
-    def arrays(self) -> dict[str, Floats]:
-        named = self.known._asdict() | {"points": self.points}
+    def arrays(self, outer: OuterSet) -> Arrays:
+        named = (outer.polytopes or self.none)._asdict() | {"points": self.points}
         return {f"facet_{name}": array for name, array in named.items()}
 
-    @property
-    def details(self) -> dict[str, Any]:
-        return asdict(self.pace)
-
-    def sweep(self, team: Team, cells: Cells, index: Index) -> None:
+    def swept(self, team: Team, outer: OuterSet) -> OuterSet:
         """Apply B to the polytopes. Every working rank calls this together."""
-        pace, shocks = self.pace, len(self.points)
-        due = pace.turns < FIRST_TURNS or pace.shrinkage > SHRINKAGE_PER_TURN
-        turns = due and pace.turns < MOST_TURNS
-        normals = self._frontier_normals() if turns else self.known.normals
-        hulls = np.zeros((shocks, cells.low.shape[1], 2))
-        live = np.unique(cells.site)
-        hulls[live, :, 0] = np.minimum.reduceat(cells.low, index.start[live])
-        hulls[live, :, 1] = np.maximum.reduceat(cells.high, index.start[live])
-        extent = np.ptp(hulls[:, : len(self.scale)], axis=2) + THINNEST * self.scale
+        pace, old = self.pace, outer.polytopes or self.none
+        due = pace.turns < tuning.FIRST_TURNS or pace.shrinkage > tuning.SHRINKAGE_PER_TURN
+        turns = due and pace.turns < tuning.MOST_TURNS
+        normals = self._frontier_normals(old.normals) if turns else old.normals
+        hulls = hulls_of(outer.cells, outer.index)[:, : len(self.scale)]
+        extent = np.ptp(hulls, axis=2) + tuning.THINNEST_EXTENT * self.scale
         widths = (extent[:, None] * abs(normals)).sum(axis=2)
-        tolerances = max(FINEST, 0.05 * min(pace.last_loss, 0.1)) * widths
-
-        def work(items: Ints) -> tuple[Ints, Floats]:
-            return items, self._reaches(index, hulls, normals, tolerances, items)
-
-        found = np.full((widths.size, POINT + len(self.scale)), -np.inf)
-        items, reached = team.map(
-            work, np.flatnonzero(np.repeat(np.diff(index.start), len(normals)))
-        )
-        found[items] = reached
-        found = found.reshape(shocks, len(normals), -1)
-        offsets = found[..., BOUND].copy()
+        tolerances = max(tuning.FINEST_FACET, 0.05 * min(pace.last_loss, 0.1)) * widths
+        outer, self.points = outer.with_facets(team, normals, tolerances)
+        assert outer.polytopes is not None
         if turns:
             self.pace = replace(pace, turns=pace.turns + 1, shrinkage=0.0, losses=[])
         else:
-            offsets = np.minimum(offsets, self.known.offsets)
-            alive = np.isfinite(offsets)
-            self._keep_pace((self.known.offsets[alive] - offsets[alive]) / widths[alive])
-        self.known, self.points = Polytopes(normals, offsets), found[..., POINT:].copy()
+            alive = np.isfinite(offsets := outer.polytopes.offsets)
+            self._keep_pace((old.offsets[alive] - offsets[alive]) / widths[alive])
+        return outer
 
-    def trim(self, cells: Cells) -> Flags:
-        """Shrink the cells' boxes in place. Returns those that lie wholly outside, unshrunk."""
-        count = len(self.scale)
-        low, high = cells.low[:, :count].copy(), cells.high[:, :count].copy()
-        size = np.maximum(abs(low), abs(high))
-        outside = np.asarray(np.isneginf(self.known.offsets).any(axis=1))[cells.site]
-        for normal, offsets in zip(self.known.normals, self.known.offsets.T, strict=True):
-            offset = np.where(outside, np.inf, offsets[cells.site])
-            room = offset - np.minimum(normal * low, normal * high).sum(axis=1)
-            room += count * ROUNDING * (abs(offset) + (abs(normal) * size).sum(axis=1)) + TINY
-            outside |= room < 0
-            for a in np.flatnonzero(normal):
-                if normal[a] > 0:
-                    high[:, a] = np.minimum(high[:, a], low[:, a] + abs(room) / normal[a])
-                else:
-                    low[:, a] = np.maximum(low[:, a], high[:, a] + abs(room) / normal[a])
-        cells.low[~outside, :count], cells.high[~outside, :count] = low[~outside], high[~outside]
-        return outside
-
-    def would_cut(self, cells: Cells, least_loss: float) -> Flags:
+    def would_cut(self, outer: OuterSet, least_loss: float) -> Flags:
+        cells = outer.cells
         trimmed = cells._replace(low=cells.low.copy(), high=cells.high.copy())
-        outside, before = self.trim(trimmed), cells.high - cells.low
+        outside, before = trim(outer.polytopes, trimmed), cells.high - cells.low
         return outside | (before - (trimmed.high - trimmed.low) > least_loss * before).any(axis=1)
-
-    def _reaches(
-        self, index: Index, hulls: Floats, normals: Floats, tolerances: Floats, items: Ints
-    ) -> Floats:
-        program = self.program
-        queue, work = make_queue(program, index, BOXES), make_work(program, index)
-        facets = (len(program.member_slots) + 1) * len(self.known.normals)
-        lp = make_programme(2 * program.kinds.shape[1] + facets, len(program.scale))
-        findings = np.empty((BOXES, POINT + len(self.scale)))
-        room = queue, work, lp, findings, np.empty(len(work.ranges))
-        found = np.full((len(items), findings.shape[1]), -np.inf)
-        for i, item in enumerate(items.tolist()):
-            shock, f = divmod(item, len(normals))
-            queue.boxes[0] = hulls[shock]
-            tolerance = float(tolerances[shock, f])
-            best = reach_of_image(program, index, self.known, shock, normals[f], tolerance, *room)
-            if best >= 0:
-                found[i] = findings[best]
-        return found
 
     def _keep_pace(self, lost: Floats) -> None:
         pace, largest = self.pace, float(lost.max(initial=0.0))
-        pace.losses = [*pace.losses, [largest, float(lost.sum()) / max(len(lost), 1)]][-MEMORY:]
+        pace.losses = [*pace.losses, [largest, float(lost.sum()) / max(len(lost), 1)]][
+            -tuning.MEMORY :
+        ]
         pace.last_loss, pace.shrinkage = largest, pace.shrinkage + largest
         settled = self.schedule.has_settled(self.schedule.last_stage, pace.losses)
-        pace.moving = largest > FINEST / 4 and not settled
-        may_gain = pace.shrinkage > WORTH_A_CLOSING_TURN or not pace.closing_turns
-        if not pace.moving and may_gain and pace.closing_turns < MOST_CLOSING_TURNS:
+        pace.moving = largest > tuning.FINEST_FACET / 4 and not settled
+        may_gain = pace.shrinkage > tuning.WORTH_A_CLOSING_TURN or not pace.closing_turns
+        if not pace.moving and may_gain and pace.closing_turns < tuning.MOST_CLOSING_TURNS:
             pace.moving, pace.shrinkage, pace.closing_turns = True, 1.0, pace.closing_turns + 1
 
-    def _frontier_normals(self) -> Floats:
+    def _frontier_normals(self, old: Floats) -> Floats:
         """The axes, and then the faces of the points' hulls that those chosen so far fit worst."""
         count = len(self.scale)
         chosen = [*np.eye(count), *-np.eye(count)]
         normals, sizes = map(np.concatenate, zip(*map(self._faces, self.points), strict=True))
         # The old normals fill what room is left, which lets their number grow.
-        normals = np.vstack([normals, self.known.normals * self.scale])
-        sizes = np.append(sizes, np.full(len(self.known.normals), OLD_NORMAL))
+        normals = np.vstack([normals, old * self.scale])
+        sizes = np.append(sizes, np.full(len(old), tuning.OLD_NORMAL))
         misfit = sizes * np.sqrt(2 - 2 * abs(normals).max(axis=1).clip(max=1))
-        for _ in range(NORMALS_PER_DIMENSION * (count - 1)):
-            if not misfit.max(initial=0.0) > FINEST:
+        for _ in range(tuning.NORMALS_PER_DIMENSION * (count - 1)):
+            if not misfit.max(initial=0.0) > tuning.FINEST_FACET:
                 break
             chosen.append(normals[misfit.argmax()])
             misfit = np.minimum(misfit, sizes * np.sqrt(((normals - chosen[-1]) ** 2).sum(axis=1)))

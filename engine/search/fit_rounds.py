@@ -6,21 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.proof.tubes.guide import Guide
+from engine.search import tuning
 from engine.search.fitting import corrected, linearise, refined, roughness
-from engine.search.guide import Guide
 from mpi_jobs import Mapper
-
-GOAL = 5e-6
-"""The relative half-width at which a tube is good enough."""
-MOST_ROUNDS = 12
-REFINEMENTS = {0: 0, 1: 10}
-"""By the number of states. With more, 5."""
-LEAF_BUDGET = 8e6
-"""New leaves times unknowns, over all refinements."""
 
 
 @dataclass
-class Fit:
+class ChartFit:
     """What a resumed run needs beside the guide."""
 
     rounds: int = 0
@@ -35,20 +28,20 @@ class Fit:
     doublings: int = 0
 
 
-def fit_round(guide: Guide, fit: Fit, team: Mapper) -> tuple[Guide, bool]:
+def fit_round(guide: Guide, fit: ChartFit, team: Mapper) -> tuple[Guide, bool]:
     """One Newton step on the chart, then finer leaves if it has settled. True when it is done."""
     guide, linearised = linearise(guide, team)
     fit.rounds += 1
     if not linearised.usable.any():
         fit.failure = "Newton's method found no function that keeps within the bounds"
         return guide, True
-    goal = GOAL / max(fit.amplification, default=100)
+    goal = tuning.GOAL / max(fit.amplification, default=100)
     guide, fit.defect = corrected(guide, linearised, goal / 30)
     tree = guide.chart.tree
     errors = roughness(guide, linearised.usable)[tree.leaves]
     fit.error = float(np.quantile(errors, 0.999))
     settled = fit.defect < max(30 * fit.error, 1e3 * goal)
-    if not settled and fit.rounds < MOST_ROUNDS + fit.refinements:
+    if not settled and fit.rounds < tuning.FIT_ROUNDS + fit.refinements:
         return guide, False
     if fit.rate is None:
         amplification, fit.rate = linearised.amplification(guide.sizes(guide.chart.totals))
@@ -59,15 +52,17 @@ def fit_round(guide: Guide, fit: Fit, team: Mapper) -> tuple[Guide, bool]:
                 f"a factor of {fit.rate:.4g} a period, so no tube maps into itself"
             )
             return guide, True
-        goal = GOAL / max(fit.amplification, default=1)
+        goal = tuning.GOAL / max(fit.amplification, default=1)
         if fit.defect > max(fit.error, goal):
             return guide, False
 
-    rounds = REFINEMENTS.get(len(tree.shape), 5)
+    rounds = tuning.REFINEMENTS.get(len(tree.shape), 5)
     rough = np.flatnonzero((errors > goal) & (tree.width[tree.leaves] > tree.finest))
     if fit.refinements >= rounds or not len(rough):
         return guide, True
-    budget = min(LEAF_BUDGET / guide.equations.size.max(), 4 * (tree.width == 1).sum() + 20_000)
+    budget = min(
+        tuning.LEAF_BUDGET / guide.equations.size.max(), 4 * (tree.width == 1).sum() + 20_000
+    )
     count = max(1, int(budget / rounds / len(tree.offsets)))
     worst = rough[np.argsort(-errors[rough], kind="stable")[:count]]
     fit.refinements += 1

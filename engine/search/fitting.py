@@ -7,20 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from engine.basics.arrays import Flags, Floats, Ints
+from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.numerics.kernels import kernel
-from engine.policies.functions.room import in_batches
-from engine.proof.tubes.chart import Axes, Chart, Nodes, corner_weights
-from engine.search.guide import Guide, as_rows
+from engine.proof.tubes.chart import Axes, Chart, ChartNodes, corner_weights
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
+from engine.search import tuning
+from engine.search.starts import as_rows, solve_near
 from mpi_jobs import Mapper
-
-MOST_SWEEPS = 600
-RATE_CHECKS, SWEEPS_PER_CHECK = 15, 20
-OTHER_BRANCH = 0.2
-"""A root this far from the chart, relatively, is taken to belong to another branch."""
-LARGEST_AMPLIFICATION = 1e5
-MOST_PARTS, FEWEST_ROWS = 8, 8192
 
 
 @dataclass(frozen=True)
@@ -55,7 +49,7 @@ class Linearised:
             steps = abs(shift[rows] - before[rows]) / sizes[rows]
             return steps.max(initial=0, where=self.usable[rows, None])
 
-        for sweep in range(MOST_SWEEPS):
+        for sweep in range(tuning.FIT_SWEEPS):
             before, shift = shift, before
             self.step(self.defect, self.gain, before, shift)
             if sweep % 4 == 0:
@@ -73,16 +67,16 @@ class Linearised:
         gain, sizes_used = abs(self.gain) * self.usable[:, None, None], sizes[self.usable]
         term, before, total = sizes.copy(), np.empty(sizes.shape), sizes.copy()
         rate, level = 0.0, 1.0
-        for _ in range(RATE_CHECKS if sizes_used.size else 0):
-            for _ in range(SWEEPS_PER_CHECK):
+        for _ in range(tuning.RATE_CHECKS if sizes_used.size else 0):
+            for _ in range(tuning.SWEEPS_PER_CHECK):
                 before, term = term, before
                 self.step(0.0, gain, before, term)
                 total += term
             before_level, level = level, float(np.median((term[self.usable] / sizes_used).max(1)))
-            rate = (level / before_level) ** (1 / SWEEPS_PER_CHECK)
-            if not 1e-2 < level < LARGEST_AMPLIFICATION:
+            rate = (level / before_level) ** (1 / tuning.SWEEPS_PER_CHECK)
+            if not 1e-2 < level < tuning.LARGEST_AMPLIFICATION:
                 break
-        total += term * min(rate / max(1 - rate, 1e-300), LARGEST_AMPLIFICATION)
+        total += term * min(rate / max(1 - rate, 1e-300), tuning.LARGEST_AMPLIFICATION)
         return np.quantile(total[self.usable] / sizes_used, 0.9, axis=0), rate
 
 
@@ -93,7 +87,7 @@ def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
 
     def at_nodes(chosen: Ints) -> tuple[Floats, ...]:
         labels, states = nodes.label[chosen], chart.axes.at(nodes.place[chosen])
-        points, solved, response = guide.solve(labels, guide.starts(labels, states), own.stop)
+        points, solved, response = solve_near(guide, labels, guide.starts(labels, states), own.stop)
         following = np.maximum(guide.scheme.following[labels], 0)
         ahead = chart.at(following.ravel(), as_rows(points[:, problem.next_states]))
         missed = ahead - points[:, problem.next_auxiliaries].reshape(ahead.shape)
@@ -103,7 +97,7 @@ def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
         here = chart.at(labels, states)
         defect = points[:, own] - here
         _add_products(gain, missed, defect)
-        solved &= (abs(defect) < OTHER_BRANCH * guide.sizes(here)).all(axis=1)
+        solved &= (abs(defect) < tuning.OTHER_BRANCH * guide.sizes(here)).all(axis=1)
         on_grid = chosen < nodes.on_grid
         solved[on_grid] &= guide.solved[chosen[on_grid]]
         defect[~solved], gain[~solved] = 0.0, 0.0
@@ -142,7 +136,7 @@ def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
 def _parts(count: int) -> list[slice]:
     """Rows for threads to share, in a power of two of equal parts."""
     parts = 1
-    while parts < MOST_PARTS and count >= 2 * parts * FEWEST_ROWS:
+    while parts < tuning.MOST_PARTS and count >= 2 * parts * tuning.FEWEST_ROWS:
         parts *= 2
     return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
@@ -153,7 +147,9 @@ def corrected(guide: Guide, linearised: Linearised, goal: float) -> tuple[Guide,
     sizes = guide.sizes(values)
     defect = float((abs(linearised.defect) / sizes)[linearised.usable].max(initial=0))
     shift = linearised.repeat(sizes, max(goal, 1e-3 * defect))
-    values += np.clip(np.nan_to_num(shift), -OTHER_BRANCH * sizes, OTHER_BRANCH * sizes)
+    values += np.clip(
+        np.nan_to_num(shift), -tuning.OTHER_BRANCH * sizes, tuning.OTHER_BRANCH * sizes
+    )
     grid = slice(chart.nodes.on_grid)
     values[grid] = chart.axes.mesh.filled(values[grid], guide.solved)
     return replace(guide, chart=Chart.through(chart.axes, chart.nodes, values)), defect
@@ -187,7 +183,7 @@ def roughness(guide: Guide, usable: Flags) -> Floats:
 
 def refined(guide: Guide, leaves: Ints) -> Guide:
     """The same function, on a tree in which these leaves are halved."""
-    chart, nodes = guide.chart, Nodes(guide.chart.tree.split(leaves))
+    chart, nodes = guide.chart, ChartNodes(guide.chart.tree.split(leaves))
     values = chart.detail_at(nodes.label, chart.axes.at(nodes.place))
     values[: nodes.on_grid] = chart.base
     return replace(guide, chart=Chart(chart.axes, nodes, values))
@@ -197,7 +193,7 @@ def doubled(guide: Guide) -> Guide:
     """Nearly the same function, on a regular grid of twice as many cells a side."""
     old = guide.chart.axes
     axes = Axes(old.states, tuple(2 * count for count in old.shape))
-    nodes = Nodes(Tree.regular(guide.scheme.size, axes.shape))
+    nodes = ChartNodes(Tree.regular(guide.scheme.size, axes.shape))
     labels, states = nodes.label, axes.at(nodes.place)
     unknowns = old.mesh.read(guide.unknowns, labels, states, linear=True)
     solved = (

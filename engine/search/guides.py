@@ -9,29 +9,26 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.core.job import Job
-from engine.numerics.interpolation import Mesh
 from engine.numerics.conditions.problem import Problem, problem_of
+from engine.numerics.interpolation import Mesh
 from engine.policies.functions.time_iteration import MODERATE_CELLS, solve_quietly
+from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.guide import Guide
+from engine.proof.tubes.scheme import Scheme
+from engine.proof.tubes.tree import Tree
+from engine.search import tuning
+from engine.search.branch_labels import guide_on_stretches
+from engine.search.starts import axes_over
 from engine.sets.batches import Nested
 from engine.sets.certified.following import is_function, on_nodes
 from engine.sets.certified.solution import CertifiedSet
-from engine.search.branch_labels import guide_on_sheets
-from engine.proof.tubes.chart import Axes, Chart, Nodes
-from engine.search.guide import Guide
-from engine.proof.tubes.scheme import Scheme
-from engine.proof.tubes.tree import Tree
-
-MOST_SEARCH = 3e6
-"""A time iteration that is failing gets about half a minute of one core."""
-DEAREST_SWEEP = 3e7
-"""Nodes times continuations squared. With sweeps of this size, time iteration takes ten minutes."""
 
 
 def first_guide(job: Job, found: CertifiedSet, effort: float) -> Guide | str:
     """From the set where it is thin, and else from time iteration. Or why there is none."""
     problem = problem_of(job.statement)
     cells = replace(found.grid, level=min(found.grid.level, 0)).shape
-    axes = Axes.over(job.statement.grid_states, cells)
+    axes = axes_over(job.statement.grid_states, cells)
     if is_function(found.query, found.grid, found.branches):
         shocks, states = _grid_nodes(problem, axes)
         middles = on_nodes(found.survivors, found.grid, len(problem.shocks))[1]
@@ -39,22 +36,24 @@ def first_guide(job: Job, found: CertifiedSet, effort: float) -> Guide | str:
         unknowns = mesh.read(middles.reshape(-1, middles.shape[-1]), shocks, states)
         return markov_guide(problem, axes, unknowns[:, problem.auxiliaries].copy(), unknowns)
     branches = np.bincount(found.branches.site, minlength=len(problem.shocks) * found.grid.size)
-    on_sheets = guide_on_sheets(found, axes) if (branches != 1).any() else None
-    return on_sheets or guide_by_time_iteration(job, axes, effort)
+    on_stretches = guide_on_stretches(found, axes) if (branches != 1).any() else None
+    return on_stretches or guide_by_time_iteration(job, axes, effort)
 
 
 def guide_by_time_iteration(job: Job, axes: Axes, effort: float = 1.0) -> Guide | str:
     problem = problem_of(job.statement)
     count, effort = len(axes.shape), max(effort, 1)
     nodes = len(problem.shocks) * (MODERATE_CELLS.get(count, 4) + 1) ** count
-    if (cost := nodes * problem.next_auxiliaries.size**2 / DEAREST_SWEEP) > effort:
+    if (cost := nodes * problem.next_auxiliaries.size**2 / tuning.DEAREST_ITERATION) > effort:
         return (
             "finding a function to prove would take long, with so many shocks and auxiliary "
             f"variables. --option effort={math.ceil(cost)} tries it"
         )
-    policy = solve_quietly(job, monitor=Nested(job.monitor), most_search=MOST_SEARCH * effort)
+    policy = solve_quietly(
+        job, monitor=Nested(job.monitor), most_search=tuning.FAILING_ITERATION * effort
+    )
     if not policy.arrays["solved"].any() or "euler_errors" not in policy.details:
-        is_spent = policy.details["progress"]["searched"] > MOST_SEARCH * effort
+        is_spent = policy.details["progress"]["searched"] > tuning.FAILING_ITERATION * effort
         advice = " in the work allowed, which --option effort raises" if is_spent else ""
         return f"time iteration found no function inside the set{advice}"
     shocks, states = _grid_nodes(problem, axes)
@@ -69,5 +68,5 @@ def _grid_nodes(problem: Problem, axes: Axes) -> tuple[np.ndarray, Floats]:
 
 def markov_guide(problem: Problem, axes: Axes, values: Floats, unknowns: Floats) -> Guide:
     scheme = Scheme.markov(problem)
-    chart = Chart(axes, Nodes(Tree.regular(scheme.size, axes.shape)), values)
+    chart = Chart(axes, ChartNodes(Tree.regular(scheme.size, axes.shape)), values)
     return Guide(problem, scheme, chart, unknowns, np.ones(len(values), bool))

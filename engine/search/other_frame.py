@@ -1,67 +1,54 @@
-"""A search in a model's terms, for when its own auxiliary variables leave the first set wide.
-
-It is not tried with a band, a control, or contingent or post-decision variables.
-"""
+"""A search in a model's terms, for when its own auxiliary variables leave the first set wide."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from engine.basics.errors import ModelError
-from engine.search.shrinking import CertifiedTest
-from engine.sets.certified.solution import CertifiedSet
-from engine.sets.iteration import apply_operator
-from engine.proof.outer.frames import cut_to, in_terms
-from engine.search.guide import Arrays
-
-THIN_ENOUGH = 4e-3
-HOPELESS = 0.5
-"""A usual width above this, when a grid has settled, ends the detour."""
+from engine.search import tuning
+from engine.search.shrinking import Saved, Shrinking
 
 
 @dataclass
-class Detour:
-    own: CertifiedTest
-    other: CertifiedTest
+class OtherFrame:
+    own: Shrinking
+    other: Shrinking
 
     @classmethod
-    def begin(
-        cls, own: CertifiedTest, arrays: Arrays | None = None, details: dict[str, Any] | None = None
-    ) -> Detour | None:
-        """None if the model has no other frame. The arrays and details are a checkpoint's."""
-        job = own.job
-        if job.settings.chart != "local" or not (statement := in_terms(own.system, own.cells)):
+    def begin(cls, own: Shrinking, saved: Saved | None = None) -> OtherFrame | None:
+        """None if the model has no other frame."""
+        if own.job.settings.chart != "local":
             return None
-        earlier = None
-        if arrays and details:
-            earlier = CertifiedSet(statement, job.settings, arrays, details=details)
         try:
-            return cls(own, CertifiedTest(replace(job, statement=statement, resume_from=earlier)))
+            first = own.outer.other_frame(own.outer.first_grid.level)
         except ModelError:
             return None
+        return first and cls(
+            own, Shrinking(replace(own.job, statement=first.statement), saved, first)
+        )
 
     def sweep(self) -> bool:
         """True when it is over. The model's own search has then taken up any gain."""
         other, stage, last = self.other, self.other.stage, self.other.schedule.last_stage
-        was_thin = other.usual_width() <= THIN_ENOUGH
-        finished = apply_operator(other.job, other).finished
+        was_thin = other.usual_width() <= tuning.THIN_TERMS
+        finished = other.sweep().finished
         if not other.cells.size:
             # The model's own search is left to find that, as it can name the cause.
             return True
         if finished or (was_thin and stage == last):
-            if other.usual_width() <= HOPELESS:
+            if other.usual_width() <= tuning.HOPELESS_TERMS:
                 self._hand_over()
             return True
         if was_thin and other.stage < last:
             # Each cell's box in the model's own variables is as wide as the cell, so refine first.
-            other.take_up(other.on_grid_of(last), last)
+            other.go_on(last)
         # A single term gets a second grid, as cutting it multiplies the cells only a little.
         has_had_its_chance = stage > 0 or other.system.auxiliary_count > 1
-        return has_had_its_chance and stage < other.stage and other.usual_width() > HOPELESS
+        is_hopeless = stage < other.stage and other.usual_width() > tuning.HOPELESS_TERMS
+        return has_had_its_chance and is_hopeless
 
     def _hand_over(self) -> None:
-        own, stage = self.own, self.own.schedule.last_stage
-        cells = cut_to(own.on_grid_of(stage), own.system, self.other.cells, self.other.system)
-        if cells.size:
-            own.take_up(cells, stage)
+        own = self.own
+        cut = own.outer.cut_to(self.other.outer, own.finest_grid.level, own.reserve)
+        if cut.cells.size:
+            own.go_on(own.schedule.last_stage, cut)

@@ -10,24 +10,20 @@ from engine.core.job import Job
 from engine.core.settings import Settings
 from engine.numerics.points.natural import describe_state
 from engine.numerics.points.search import every_root, spread_evenly
+from engine.proof.tubes.tube import Tube
+from engine.search import tuning
+from engine.search.starts import as_rows
 from engine.sets.batches import Nested
 from engine.sets.sampled import cell_test as sampled
-from engine.search.guide import as_rows
-from engine.proof.tubes.tube import Tube
-
-STATES = 512
-APART = 1e-3
-"""A root this far from the chart, relatively, is another."""
-SAMPLED_CELLS = {1: 32, 2: 12}
-"""By the number of states. With more, 4."""
-SAMPLED_SWEEPS = 60
 
 
 def another_root(job: Job, tube: Tube) -> str:
     """A state from which another way leads into the proved equilibrium, if one is found."""
     guide, problem, chart = tube.guide, tube.guide.problem, tube.guide.chart
     mesh, square = chart.axes.mesh, problem.at_node
-    states = mesh.low + (mesh.high - mesh.low) * spread_evenly(STATES, len(mesh.shape))
+    states = mesh.low + (mesh.high - mesh.low) * spread_evenly(
+        tuning.PROBED_STATES, len(mesh.shape)
+    )
 
     def search(chosen: np.ndarray) -> tuple[np.ndarray]:
         shocks = chosen % len(problem.shocks)
@@ -35,14 +31,16 @@ def another_root(job: Job, tube: Tube) -> str:
         owners, points = every_root(problem, square, mesh.field(chart.base), shocks, starts)
         shocks, following = shocks[owners], problem.next_shocks[shocks[owners]]
         own = chart.at(shocks, points[:, problem.states])
-        apart = (abs(points[:, problem.auxiliaries] - own) > 10 * APART * guide.sizes(own)).any(1)
+        apart = (
+            abs(points[:, problem.auxiliaries] - own) > 10 * tuning.APART * guide.sizes(own)
+        ).any(1)
         places = chart.axes.places(as_rows(points[:, problem.next_states]))
         kept = tube.kept[tube.tree.locate(np.maximum(following, 0).ravel(), places)]
         lasting = (kept.reshape(following.shape) | (following < 0)).all(axis=1)
         other = apart & lasting & problem.admissible(square, shocks, points)
         return (np.unique(chosen[owners[other]]),)
 
-    (found,) = job.team.map(search, np.arange(STATES))
+    (found,) = job.team.map(search, np.arange(tuning.PROBED_STATES))
     if not len(found):
         return ""
     return describe_state(problem, found[0] % len(problem.shocks), states[found[0]], on_grid=True)
@@ -51,13 +49,16 @@ def another_root(job: Job, tube: Tube) -> str:
 def sampled_shape(job: Job) -> str:
     """What the sampled test makes of V0 on a coarse grid: 'thin', 'wide' or 'unknown'."""
     states = len(job.statement.grid_states)
-    cells = (SAMPLED_CELLS.get(states, 4),) * states
-    settings = Settings(test="sampled", cells=cells, tolerance=APART)
+    cells = (tuning.SAMPLED_CELLS.get(states, 4),) * states
+    settings = Settings(test="sampled", cells=cells, tolerance=tuning.APART)
     found = sampled.solve(
         replace(
-            job, settings=settings, monitor=Nested(job.monitor, SAMPLED_SWEEPS), resume_from=None
+            job,
+            settings=settings,
+            monitor=Nested(job.monitor, tuning.SAMPLED_SWEEPS),
+            resume_from=None,
         )
     )
     if not found.converged or found.empty:
         return "unknown"
-    return "thin" if found.nodes.is_function(10 * APART) else "wide"  # type: ignore[attr-defined]
+    return "thin" if found.nodes.is_function(10 * tuning.APART) else "wide"  # type: ignore[attr-defined]

@@ -5,13 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.proof.outer.branches import Branches
+from engine.proof.outer.branches import THICK, Branches
 from engine.proof.outer.cells import Cells
-from engine.report.sets import THICK
 from engine.proof.outer.grid import Grid
-
-COSTLY_STAGE = 5e6
-"""Cells times instructions times slots. A stage of this size takes some 15 seconds, or more."""
+from engine.search import tuning
 
 
 def cells_when_refined(cells: Cells, lattice: Grid) -> float:
@@ -32,8 +29,8 @@ def is_time_for_a_proof(
     """
     if np.median(widths) <= THICK:
         is_function = widths.max() <= THICK and np.diff(branches.site).all()
-        return bool(is_function and sweep_cost * sweeps >= COSTLY_STAGE)
-    if sweep_cost < COSTLY_STAGE:
+        return bool(is_function and sweep_cost * sweeps >= tuning.COSTLY_STAGE)
+    if sweep_cost < tuning.COSTLY_STAGE:
         return False
     left = np.minimum(np.ptp(branches.box, axis=2), branches.strip[..., 1] - branches.strip[..., 0])
     first = np.median(v0[..., 1] - v0[..., 0], axis=0)

@@ -12,13 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from engine.language.model import Model
-from engine.numerics.kernels import awaits_compilation
 from engine.numerics.conditions.problem import problem_of
-from engine.search.guides import markov_guide
-from engine.search.proving import Proof
+from engine.numerics.kernels import awaits_compilation
+from engine.proof.outer.image import LOCAL_CHART
+from engine.proof.outer.operator import Operator
+from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes.cell_kernel import examine_cells
 from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.examination import flat_predictors
+from engine.search.guides import markov_guide
+from engine.search.proving import Proof
 from mpi_jobs import Team
 from mpi_jobs.cores import own_seat
 
@@ -39,7 +42,7 @@ def compiling_ahead(team: Team) -> Iterator[None]:
 
 def _start() -> subprocess.Popen[bytes] | None:
     # Run from there, it imports this very copy of the engine.
-    root, silent = Path(__file__).parents[3], subprocess.DEVNULL
+    root, silent = Path(__file__).parents[2], subprocess.DEVNULL
     folders = {x: os.environ.get(x) for x in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     try:
         return subprocess.Popen(
@@ -65,7 +68,8 @@ def rehearse() -> Proof:
     proof = Proof(markov_guide(problem, axes, unknowns[:, :1].copy(), unknowns))
     nowhere = flat_predictors(problem.widened(unknowns[:0]), 1)
     proof.guide.examiner(np.empty(0, np.int64), nowhere, np.empty((0, 1, 1)))
-    while not proof.sweep(lambda *_: np.ones(1), Team()):
+    outer = OuterSet.start(Operator(model.statement, LOCAL_CHART, 1), (4,), 0)
+    while not proof.sweep(outer, Team()):
         pass
     return proof
 

@@ -10,17 +10,7 @@ from itertools import pairwise
 from engine.core.settings import Settings
 from engine.language.statement import Statement
 from engine.proof.outer.grid import Grid
-
-COARSEST = 8
-"""Cells along the longest axis of the first grid, at most."""
-THICK_SET_CELLS = 2**18
-"""The default lattice is the finest on which a set that fills V0 has this many charted cells."""
-CONTROL_COST = 16
-"""A cell with free controls costs about this many others, as it always uses up its boxes."""
-TOLERANCE = 0.02
-COARSE_TOLERANCE = 0.3
-CALM_SWEEPS = 3
-MEMORY = 12
+from engine.search import tuning
 
 
 @dataclass(frozen=True)
@@ -42,8 +32,10 @@ class Schedule:
             # Choices fill the set between its edges, so one variable gains nothing by a cut.
             if len(self.statement.auxiliaries) == 1:
                 return 1
-            sites *= CONTROL_COST if self.settings.cells else 1
-        doublings = math.log2(THICK_SET_CELLS / sites) / max(1, len(self.statement.auxiliaries))
+            sites *= tuning.CONTROL_COST if self.settings.cells else 1
+        doublings = math.log2(tuning.THICK_SET_CELLS / sites) / max(
+            1, len(self.statement.auxiliaries)
+        )
         return 2 ** min(max(math.floor(doublings), 2), 10)
 
     @cached_property
@@ -67,18 +59,18 @@ class Schedule:
         largest loss is summed at its present rate. Branching makes that rate erratic, and then it
         is enough that no cell has died for some time and the set as a whole has stood still.
         """
-        tolerance = self.settings.tolerance or TOLERANCE
+        tolerance = self.settings.tolerance or tuning.TOLERANCE
         if stage < self.last_stage:
-            tolerance = max(tolerance, COARSE_TOLERANCE)
-        largest, mean = zip(*losses[-MEMORY:], strict=True)
-        if len(largest) == MEMORY and max(largest) < 1 and sum(mean) < tolerance / 10:
+            tolerance = max(tolerance, tuning.COARSE_TOLERANCE)
+        largest, mean = zip(*losses[-tuning.MEMORY :], strict=True)
+        if len(largest) == tuning.MEMORY and max(largest) < 1 and sum(mean) < tolerance / 10:
             return True
-        recent = largest[-CALM_SWEEPS - 1 :]
-        if len(recent) <= CALM_SWEEPS or not 0 < min(recent) <= max(recent) < 1:
+        recent = largest[-tuning.CALM_SWEEPS - 1 :]
+        if len(recent) <= tuning.CALM_SWEEPS or not 0 < min(recent) <= max(recent) < 1:
             return False
         rate = max(later / earlier for earlier, later in pairwise(recent))
         return rate < 1 and recent[-1] * rate / (1 - rate) < tolerance
 
 
 def _levels(*counts: int) -> int:
-    return max(0, math.ceil(math.log2(max(counts, default=1) / COARSEST)))
+    return max(0, math.ceil(math.log2(max(counts, default=1) / tuning.COARSEST)))

@@ -1,1 +1,1 @@
-"""The set type and the loop that shrinks it, with a folder for each cell test."""
+"""The loop that shrinks a set, the sampled test, and the results of both cell tests."""

@@ -33,10 +33,11 @@ class Batches:
     """The job's team, for a step that changes nothing until its maps are done."""
 
     job: Job
+    scale: int = 8
+    """Of the first batch. A proof's items cost milliseconds, and cores idle at each batch's end."""
 
     def map(self, work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
-        # Their items cost milliseconds at most, and cores idle at the end of each batch.
-        return map_in_batches(self.job, work, items, first=8 * FIRST_BATCH)
+        return map_in_batches(self.job, work, items, first=self.scale * FIRST_BATCH)
 
     def spread(self, work: Callable[[Part], Result], parts: Sequence[Part]) -> list[Result]:
         return self.job.team.spread(work, parts)

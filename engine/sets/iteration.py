@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from engine.basics.arrays import Flags, Ints
 from engine.core.job import Job
 from engine.core.solution import Solution
-from engine.sets.batches import SweepDropped, map_in_batches
 from engine.proof.outer.cells import Cells
+from engine.sets.batches import SweepDropped, map_in_batches
 
 
 class CellTest(Protocol):

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.language.discovery import build_model
 from engine.numerics.conditions.problem import problem_of
-from engine.proof.tubes.chart import Axes, Chart, Nodes
+from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.existence import Existence
 from engine.search.guide import Guide
 from engine.proof.tubes.scheme import Scheme
@@ -17,7 +17,7 @@ def guide_through(build, start, cells=32):
     problem = problem_of(build_model(build).statement)
     states, scheme = problem.statement.grid_states, Scheme.markov(problem)
     axes = Axes(states, (cells,) * len(states))
-    nodes = Nodes(Tree.regular(scheme.size, axes.shape))
+    nodes = ChartNodes(Tree.regular(scheme.size, axes.shape))
     places = axes.at(nodes.place)
     given = start(nodes.label, *places.T)
     unknowns = np.zeros((nodes.size, problem.system.stored))

@@ -9,9 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.proof.finite.krawczyk import ranges_on
-from engine.proof.finite.patterns import Pattern
-from engine.proof.finite.census import SAME
 from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import InputError, unknown_name
 from engine.basics.names import as_declared
@@ -21,9 +18,12 @@ from engine.core.solution import Intervals, Solution, merge_intervals
 from engine.language.expressions import Expression, minimum, node
 from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
-from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.doubts import rest_on_unbounded_table
+from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.tape import record
+from engine.proof.finite.census import SAME
+from engine.proof.finite.krawczyk import ranges_on
+from engine.proof.finite.patterns import Pattern
 
 SHOWN_VARIABLES = 3
 SHOWN_SITUATIONS = 4

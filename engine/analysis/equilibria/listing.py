@@ -6,15 +6,10 @@ A search is complete when the system is one-to-one around each root, and no othe
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
-from engine.proof.finite import patterns
 from engine.analysis.equilibria.found import Finite, Function
-from engine.proof.finite.patterns import Pattern
-from engine.proof.finite.roots import Root
-from engine.proof.finite.census import SAME, Search, are_apart
 from engine.basics.arguments import whole_number
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError, ModelError
@@ -22,11 +17,15 @@ from engine.core.equilibria import Equilibria, Equilibrium
 from engine.core.paths import SHORT_CYCLE
 from engine.core.solution import Solution
 from engine.language.statement import Statement
-from engine.numerics.conditions.system import System, tables_in
+from engine.numerics.conditions.system import System
+from engine.proof.finite import patterns
+from engine.proof.finite.census import SAME, Census, Found, has_full_period, is_markov, turns_of
+from engine.proof.finite.patterns import Pattern
+from engine.proof.outer.branches import THICK
 from engine.proof.outer.domains import check_powers
-from engine.report.sets import THICK
-from engine.sets.certified.solution import CertifiedSet
 from engine.proof.outer.lookup import Index
+from engine.search.rests import newton, rest_guess
+from engine.sets.certified.solution import CertifiedSet
 from engine.sets.sampled.solution import SampledSet
 
 LONGEST = 12
@@ -71,6 +70,18 @@ def describe_equilibria(solution: Solution) -> list[str]:
 
 
 def _listed(solution: Solution, effort: Effort) -> Equilibria:
+    if fault := solution.claims.withdrawn:
+        return Equilibria([], False, [f"Nothing is listed, as {fault}."])
+    found = _within_reach(solution, effort)
+    # With no state, the search covers the bounds even beyond a band.
+    if solution.statement.states and solution.band:
+        found.band = solution.band
+        note = f"The result {solution.band_in_words}. Equilibria beyond it may be missing here."
+        found.notes += [note] * (effort is not IN_SUMMARY or bool(found.notes))
+    return found
+
+
+def _within_reach(solution: Solution, effort: Effort) -> Equilibria:
     statement = solution.statement
     found: list[Equilibrium] = [Function(solution)] if _is_function(solution) else []
     pattern = patterns.by_shock(statement)
@@ -80,22 +91,24 @@ def _listed(solution: Solution, effort: Effort) -> Equilibria:
             return Equilibria(found, False, [note] * (effort is not IN_SUMMARY))
         pattern = remembering
     search = _searched(solution, pattern, effort.budget, effort.most_slots)
-    first = [] if search is None else _equilibria(search)
-    notes = []
-    if statement.states and statement.chain.size > 1:
-        markov = [one for one in first if _is_markov(one)]
-        if len(markov) < len(first):
-            notes.append(
-                f"Left out: {len(first) - len(markov)} in which the last shock may matter beyond "
-                "the state."
-            )
-        return Equilibria(found + markov, False, notes)
-    exhaustive = search is not None and search.exhaustive and _is_exact(statement, roots=True)
-    if statement.states and _is_banded(solution):
-        exhaustive = False
+    roots = [] if search is None else _equilibria(search)
+    kind = "markov" if statement.chain.size > 1 else "steady_state"
+    has_both = bool(statement.states) and statement.chain.size > 1
+    first = [
+        Finite(pattern, one.point, one.box, kind, one.proved)
+        for one in roots
+        if not has_both or is_markov(pattern, one)
+    ]
+    found += first
+    if has_both:
+        left = len(roots) - len(first)
+        note = f"Left out: {left} in which the last shock may matter beyond the state."
+        return Equilibria(found, False, [note] * bool(left))
+
+    is_banded = bool(statement.states) and _is_banded(solution)
+    exhaustive = search is not None and search.is_complete and not is_banded
     ran_out = search is not None and not search.exhaustive
     notes = _notes(statement, first, exhaustive, effort if ran_out else None)
-    found += first
     for period in range(2, effort.longest + 1) if statement.chain.size == 1 else ():
         budget = effort.budget / (effort.longest - 1)
         if search := _searched(
@@ -105,7 +118,7 @@ def _listed(solution: Solution, effort: Effort) -> Equilibria:
     return Equilibria(found, exhaustive and not statement.states, notes)
 
 
-def _searched(solution: Solution, pattern: Pattern, budget: float, most: int) -> Search | None:
+def _searched(solution: Solution, pattern: Pattern, budget: float, most: int) -> Census | None:
     statement = solution.statement
     if pattern.size * len(statement.variables) > most:
         return None
@@ -113,12 +126,10 @@ def _searched(solution: Solution, pattern: Pattern, budget: float, most: int) ->
         system = System(statement)
         for shock in range(statement.chain.size):
             check_powers(system, system.rows(shock) + system.arrival_rows(shock))
-        search = Search(pattern, _index(solution), budget)
+        search = Census(pattern, _index(solution), budget, newton)
     except ModelError:
         return None
-    steady = statement.annotations.get("framing", {}).get("steady_state", {})
-    guess = np.array([steady.get(v.name, (v.low + v.high) / 2) for v in pattern.variables])
-    search.run([guess] if pattern.size == 1 or statement.chain.size > 1 else [])
+    search.run([rest_guess(pattern)] if pattern.size == 1 or statement.chain.size > 1 else [])
     return search
 
 
@@ -147,32 +158,13 @@ def _is_function(solution: Solution) -> bool:
     return solution.width is None
 
 
-def _is_exact(statement: Statement, *, roots: bool) -> bool:
-    """Whether the inputs are known well enough to prove a root or, with `roots`, to count them."""
-    errors = [statement.tables[name].error for name in tables_in(statement)]
-    doubts = any(statement.chain.doubtful(z) for z in range(statement.chain.size))
-    return not (doubts or None in errors or (roots and any(errors)))
+def _equilibria(search: Census) -> list[Found]:
+    return sorted(search.found(), key=lambda one: _rounded(one.point, search.pattern))
 
 
-def _equilibria(search: Search) -> list[Finite]:
-    pattern, statement = search.pattern, search.pattern.statement
-    kind = "markov" if statement.chain.size > 1 else "cycle" if pattern.size > 1 else "steady_state"
-    found = []
-    for root in sorted(search.roots, key=lambda root: _rounded(root.point, pattern)):
-        if root.admissible is not False and search.contractor.meets_set(_reach(root, pattern)):
-            proved = bool(root.admissible) and _is_exact(statement, roots=False)
-            box = _reach(root, pattern) if proved else np.column_stack([root.point] * 2)
-            found.append(Finite(pattern, root.point, box, kind, proved))
-    return found
-
-
-def _cycles(search: Search) -> list[Finite]:
+def _cycles(search: Census) -> list[Finite]:
     """Each once, from its lowest point, and none that only repeats a shorter one."""
-    pattern, period = search.pattern, search.pattern.size
-    turns = [
-        np.roll(np.arange(len(pattern.slots)).reshape(period, -1), -t, 0).ravel()
-        for t in range(period)
-    ]
+    pattern, turns = search.pattern, turns_of(search.pattern)
     found: list[Finite] = []
     for one in sorted(_equilibria(search), key=lambda one: not one.proved):
         others = [
@@ -181,22 +173,11 @@ def _cycles(search: Search) -> list[Finite]:
         ]
         if (abs(np.array(others) - one.point) / pattern.scale).max(axis=1).min() > SAME:
             turn = min(turns, key=lambda turn: _rounded(one.point[turn], pattern))
-            proved = one.proved and all(are_apart(one.box, one.box[t]) for t in turns[1:])
-            found.append(Finite(pattern, one.point[turn], one.box[turn], "cycle", proved, period))
+            proved = has_full_period(pattern, one)
+            found.append(
+                Finite(pattern, one.point[turn], one.box[turn], "cycle", proved, len(turns))
+            )
     return sorted(found, key=lambda one: _rounded(one.point, pattern))
-
-
-def _is_markov(one: Finite) -> bool:
-    """Whether the state tells apart any two situations with the same shock."""
-    pattern = one.pattern
-    slots = pattern.slots_of(pattern.statement.states)
-    margin = 0.0 if one.proved else SAME * pattern.scale[:, None] * [-1, 1]
-    states = (one.box + margin)[slots]
-    return all(
-        are_apart(states[a], states[b])
-        for a, b in combinations(range(pattern.size), 2)
-        if pattern.shocks[a] == pattern.shocks[b]
-    )
 
 
 def _notes(
@@ -216,12 +197,6 @@ def _notes(
         longer = "solution.equilibria() searches longer"
     advice = f"; {longer}" if spent else ""
     return [f"The search was not complete, and may have missed any {what}{advice}."]
-
-
-def _reach(root: Root, pattern: Pattern) -> Floats:
-    if root.box is not None:
-        return root.box
-    return root.point[:, None] + 1e-9 * pattern.scale[:, None] * [-1, 1]
 
 
 def _rounded(point: Floats, pattern: Pattern) -> list[float]:

@@ -14,9 +14,9 @@ from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import InputError
 from engine.language.expressions import ZERO, Expression, node
 from engine.language.statement import Statement
+from engine.numerics.conditions.jacobians import Differentiated
 from engine.numerics.conditions.system import Row, System, slots_in
 from engine.numerics.conditions.tape import Tape
-from engine.numerics.conditions.jacobians import Differentiated
 
 FREE = -1
 

@@ -7,8 +7,8 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import Expression
 from engine.language.statement import Statement
-from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.derivatives import gradients
+from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.tape import record
 
 

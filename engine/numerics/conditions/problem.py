@@ -17,10 +17,10 @@ from engine.language.expressions import (
     rewrite,
 )
 from engine.language.statement import Statement
+from engine.numerics.conditions.equations import Square
 from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.system import Row, System
 from engine.numerics.conditions.tape import Tape, record
-from engine.numerics.conditions.equations import Square
 
 BOUND_SLACK = 1e-8
 """A value may pass a declared bound by this share of the range, which rounding can cause."""

@@ -10,8 +10,8 @@ import numpy as np
 from engine.basics.arrays import Flags, Floats
 from engine.language.expressions import Expression, constant_value, node, rebuild, rewrite, walk
 from engine.language.statement import Statement
-from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.derivatives import gradients
+from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.tape import record
 
 STARTS = 24

@@ -4,9 +4,9 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.basics.errors import InputError
+from engine.numerics.conditions.problem import Problem
 from engine.numerics.interpolation import Field, Mesh
 from engine.numerics.points.newton import Roots
-from engine.numerics.conditions.problem import Problem
 from engine.numerics.points.search import solve_or_search
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.conditions.evaluation import evaluate
-from engine.numerics.kernels import kernel
-from engine.numerics.elimination import Factors, factor, substitute
 from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.conditions.evaluation import evaluate
+from engine.numerics.elimination import Factors, factor, substitute
 from engine.numerics.interpolation import Field, stencil, stencil_space, weighted_sum
+from engine.numerics.kernels import kernel
 
 LAST_STEP = 1e-7
 """A relative step this small is taken unchecked: it leaves an error near its square."""

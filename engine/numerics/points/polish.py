@@ -12,8 +12,8 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats
 from engine.language.expressions import Expression, minimum
-from engine.numerics.conditions.system import Row, System
 from engine.numerics.conditions.jacobians import Differentiated
+from engine.numerics.conditions.system import Row, System
 
 MOST_STEPS = 30
 SOLVED = 1e-11

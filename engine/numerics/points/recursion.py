@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.numerics.kernels import inline_kernel, kernel
-from engine.numerics.interpolation import Lattice, Mesh, axis_weights, stencil_space
 from engine.numerics.conditions.problem import Problem
+from engine.numerics.interpolation import Lattice, Mesh, axis_weights, stencil_space
+from engine.numerics.kernels import inline_kernel, kernel
 from mpi_jobs import Team
 
 SHARED_WORK = 1_000_000

@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.conditions.equations import Square
+from engine.numerics.conditions.problem import Problem
 from engine.numerics.interpolation import Field
 from engine.numerics.points.newton import Roots, solve_points
-from engine.numerics.conditions.problem import Problem
 
 SAME_ROOT = 1e-6
 """Points this close in every slot, as a share of its range, are one root."""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.numerics.interpolation import Mesh
 from engine.numerics.conditions.problem import Problem
+from engine.numerics.interpolation import Mesh
 from engine.numerics.points.search import solve_or_search, spread_evenly
 
 SAMPLES = 2000

@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.core.job import Job
+from engine.numerics.conditions.problem import problem_of
 from engine.numerics.interpolation import Mesh
 from engine.numerics.points.natural import describe_state
-from engine.numerics.conditions.problem import problem_of
 from engine.numerics.points.recursion import Expansion, Recursion
 from engine.numerics.points.search import solve_or_search
 from engine.policies.functions.accuracy import euler_errors

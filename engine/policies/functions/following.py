@@ -14,12 +14,12 @@ from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import InputError, unknown_name
 from engine.core.paths import Path, Plan, unused_rule
 from engine.language.statement import Statement
-from engine.numerics.kernels import kernel
 from engine.numerics.conditions.equations import Equations
+from engine.numerics.conditions.problem import Problem, problem_of
 from engine.numerics.interpolation import Field, Mesh, stencil, weighted_sum
+from engine.numerics.kernels import kernel
 from engine.numerics.points.natural import arrive_inside, describe_state, successor_states
 from engine.numerics.points.newton import Workspace, newton
-from engine.numerics.conditions.problem import Problem, problem_of
 from engine.numerics.points.search import solve_or_search
 
 BLOCK = 8192

@@ -1,21 +1,13 @@
 """Keep the roots and linearisations of a grid within memory, or refuse the grid."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
-from engine.basics.arrays import Ints
 from engine.core.job import Job
 from engine.core.memory import require_memory
-from engine.numerics.interpolation import STENCIL_WIDTHS
 from engine.numerics.conditions.problem import problem_of
+from engine.numerics.interpolation import STENCIL_WIDTHS
 
-Arrays = tuple[NDArray[Any], ...]
-
-BATCH = 2048
 SLOT_COPIES = 16
 """Starts, roots, boxes and margins, in the old set and the new, and again as they are gathered."""
 
@@ -30,9 +22,3 @@ def require_room(job: Job, cells: Sequence[int], basis: str, *, roots: int) -> N
     floats = SLOT_COPIES * problem.system.stored + linearised
     shape = " x ".join(f"{count:,}" for count in cells) or "1"
     require_memory(8 * floats * sites, f"A grid of {shape} cells", job.team)
-
-
-def in_batches(work: Callable[[Ints], Arrays], items: Ints) -> Arrays:
-    """`work(items)`, a batch at a time, so that its scratch arrays stay small."""
-    batches = np.split(items, range(BATCH, len(items), BATCH))
-    return tuple(np.concatenate(column) for column in zip(*map(work, batches), strict=True))

@@ -9,9 +9,9 @@ from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
 from engine.core.paths import Path, Plan
 from engine.core.solution import Intervals, Solution
+from engine.numerics.conditions.problem import problem_of
 from engine.numerics.interpolation import Mesh
 from engine.numerics.points.natural import arrive_inside, with_unknowns
-from engine.numerics.conditions.problem import problem_of
 from engine.numerics.points.search import solve_or_search
 from engine.policies.functions.following import follow_policy, mesh_of
 from engine.policies.shortfall import judge

@@ -22,11 +22,11 @@ from engine.language.expressions import (
     rewrite,
 )
 from engine.language.statement import Condition, Statement
+from engine.numerics.conditions.equations import without_links
 from engine.numerics.conditions.evaluation import evaluate_many
+from engine.numerics.conditions.jacobians import Differentiated
 from engine.numerics.conditions.system import Row
 from engine.numerics.conditions.tape import Tape, record
-from engine.numerics.conditions.equations import without_links
-from engine.numerics.conditions.jacobians import Differentiated
 from engine.policies.pea.terms import split
 from engine.policies.pea.walk import Block
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.numerics.kernels import kernel
 from engine.numerics.conditions.equations import Equations
 from engine.numerics.interpolation import Field, Mesh
+from engine.numerics.kernels import kernel
 from engine.numerics.points.newton import Workspace, newton
 from engine.policies.pea.basis import Basis, fill
 

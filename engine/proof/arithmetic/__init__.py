@@ -1,1 +1,1 @@
-"""Three ways to run a tape: on points, on intervals and on affine forms."""
+"""Outward-rounded ways to run a tape: on intervals, affine forms and Taylor models."""

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic import interval
-from engine.proof.arithmetic.interval import INF, LIBRARY_ERROR, TINY, ULP, down, up
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import interval
+from engine.proof.arithmetic.interval import INF, LIBRARY_ERROR, TINY, ULP, down, up
 
 CENTRE, ERROR, NORM = 0, 1, 2
 """Columns of `forms`. NORM bounds the sum of the absolute terms."""

@@ -1,11 +1,11 @@
 """Intervals pushed forward through a tape, and then back from what its outputs must equal."""
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic import interval
-from engine.proof.arithmetic.interval import INF, Interval
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import interval
+from engine.proof.arithmetic.interval import INF, Interval
 
 POSSIBLE = -1
 """Returned in place of the number of an output that cannot hold."""

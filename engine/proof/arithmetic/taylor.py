@@ -8,12 +8,12 @@ in the size of a cell, where that of an affine form is of second.
 import math
 
 from engine.basics.arrays import Floats
-from engine.proof.arithmetic import interval
-from engine.proof.arithmetic.affine import ROUNDING, _abs_line, _spline_line
-from engine.proof.arithmetic.interval import INF, LIBRARY_ERROR, ULP, Interval, down, up
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import Tape
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import interval
+from engine.proof.arithmetic.affine import ROUNDING, _abs_line, _spline_line
+from engine.proof.arithmetic.interval import INF, LIBRARY_ERROR, ULP, Interval, down, up
 
 FLOOR = 1e-100
 """Covers every underflow, and keeps remainders clear of the slow subnormal numbers."""

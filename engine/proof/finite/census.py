@@ -1,15 +1,22 @@
-"""Branch and bound over a pattern: each box is ruled out, or shown to hold just one known root."""
+"""Theorem 6, F3: each box is ruled out, or shown to hold just one known root.
+
+If no box is left, the list is complete. `solve` only proposes roots.
+"""
 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
+from dataclasses import astuple
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
+from engine.basics.arrays import Floats, Ints
 from engine.proof.finite.contraction import Contractor, Part
 from engine.proof.finite.patterns import Pattern
-from engine.proof.finite.roots import Prover, Root
-from engine.basics.arrays import Floats
+from engine.proof.finite.roots import Prover, Root, is_exact
 from engine.proof.outer.lookup import Index
 
 SAME = 1e-6
@@ -21,10 +28,24 @@ MOST_LOOSE = 4
 LEAF_COST, NEWTON_COST, PROOF_COST = 150.0, 1000.0, 2000.0
 
 
-class Search:
+class Found(NamedTuple):
+    point: Floats
+    box: Floats
+    """Proved to hold the equilibrium, or else just the point."""
+    proved: bool
+
+
+class Census:
     """`budget` is in the units of `Contractor.cost`."""
 
-    def __init__(self, pattern: Pattern, index: Index | None, budget: float) -> None:
+    def __init__(
+        self,
+        pattern: Pattern,
+        index: Index | None,
+        budget: float,
+        solve: Callable[[Prover, Floats], Floats | None],
+    ) -> None:
+        self._solve = solve
         self.pattern, self.budget, self.spent = pattern, budget, 0.0
         self.contractor, self.prover = Contractor(pattern, index), Prover(pattern)
         self.roots: list[Root] = []
@@ -52,6 +73,22 @@ class Search:
                 break
             self._try(left[k].mean(axis=1))
 
+    @property
+    def is_complete(self) -> bool:
+        return self.exhaustive and is_exact(self.pattern.statement, counting=True)
+
+    def found(self) -> list[Found]:
+        """The roots that may be equilibria in the set."""
+        found, scale = [], self.pattern.scale[:, None]
+        for point, box, admissible in map(astuple, self.roots):
+            reach = point[:, None] + 1e-9 * scale * [-1, 1] if box is None else box
+            if admissible is not False and self.contractor.meets_set(reach):
+                proved = bool(admissible) and is_exact(self.pattern.statement)
+                found.append(
+                    Found(point, reach if proved else np.column_stack([point] * 2), proved)
+                )
+        return found
+
     def _settles(self, box: Floats) -> bool:
         self.spent += LEAF_COST
         centre = box.mean(axis=1)
@@ -68,7 +105,7 @@ class Search:
     def _try(self, start: Floats) -> Root | None:
         """The new root that Newton's method reaches from here, if any."""
         self.spent += NEWTON_COST + 10 * self.contractor.cost
-        if (point := self.prover.solve(start)) is None:
+        if (point := self._solve(self.prover, start)) is None:
             return None
         near = [root for root in self.roots if self._gap(root, point) <= SAME]
         at_point = np.column_stack([point, point])
@@ -104,3 +141,26 @@ def are_apart(first: Floats | None, second: Floats | None) -> bool:
     if first is None or second is None:
         return False
     return bool(((first[:, 1] < second[:, 0]) | (second[:, 1] < first[:, 0])).any())
+
+
+def is_markov(pattern: Pattern, one: Found) -> bool:
+    """Whether the state tells apart any two situations with the same shock."""
+    slots = pattern.slots_of(pattern.statement.states)
+    margin = 0.0 if one.proved else SAME * pattern.scale[:, None] * [-1, 1]
+    states = (one.box + margin)[slots]
+    return all(
+        are_apart(states[a], states[b])
+        for a, b in combinations(range(pattern.size), 2)
+        if pattern.shocks[a] == pattern.shocks[b]
+    )
+
+
+def turns_of(cycle: Pattern) -> list[Ints]:
+    """The slots of a cycle, started from each of its phases."""
+    slots = np.arange(len(cycle.slots)).reshape(cycle.size, -1)
+    return [np.roll(slots, -t, 0).ravel() for t in range(cycle.size)]
+
+
+def has_full_period(cycle: Pattern, one: Found) -> bool:
+    """Whether it is proved, and proved not to repeat a shorter cycle."""
+    return one.proved and all(are_apart(one.box, one.box[t]) for t in turns_of(cycle)[1:])

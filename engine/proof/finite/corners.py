@@ -11,15 +11,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import qr
 
-from engine.proof.finite.krawczyk import Square, ranges_on
-from engine.proof.finite.patterns import Pattern
 from engine.basics.arrays import Floats
 from engine.basics.errors import ModelError
 from engine.language.expressions import ZERO, Expression, node, rebuild, rewrite, walk
 from engine.language.numbers import Number
 from engine.numerics.conditions.evaluation import evaluate_many
-from engine.numerics.conditions.tape import record
 from engine.numerics.conditions.jacobians import Differentiated
+from engine.numerics.conditions.tape import record
+from engine.proof.finite.krawczyk import Krawczyk, ranges_on
+from engine.proof.finite.patterns import Pattern
 
 NEAR = 1e-10
 """As a share of a slot's range."""
@@ -79,7 +79,7 @@ class _Reduction:
         statement, free = self.pattern.statement, np.array(self._free(), np.int64)
         if len(free) != len(self.equations):
             return None
-        box = Square(statement, self.equations, free).root_near(self.point)
+        box = Krawczyk(statement, self.equations, free).root_near(self.point)
         if box is None:
             return None
         ranges = ranges_on(record(statement, [self.slots + self.limits]), box)

@@ -12,10 +12,10 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import Expression
 from engine.language.statement import Statement
+from engine.numerics.conditions.jacobians import Differentiated
+from engine.numerics.conditions.tape import Tape, record
 from engine.proof.arithmetic.interval import TINY, ULP
 from engine.proof.arithmetic.propagation import UNDEFINED, forward
-from engine.numerics.conditions.tape import Tape, record
-from engine.numerics.conditions.jacobians import Differentiated
 from engine.proof.outer.domains import POLE
 
 INFLATIONS = 6
@@ -31,7 +31,7 @@ def ranges_on(tape: Tape, box: Floats) -> Floats | None:
     return ranges[tape.outputs[0, : tape.output_count[0]]]
 
 
-class Square:
+class Krawczyk:
     """As many equations as there are `free` slots."""
 
     def __init__(self, statement: Statement, equations: Sequence[Expression], free: Ints) -> None:

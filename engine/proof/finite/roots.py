@@ -1,21 +1,22 @@
-"""From a starting point to a root of a pattern's conditions, and what can be proved of it."""
+"""Theorem 6, F1 and F2: a box holds a root of a pattern's conditions, which meets every limit."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from engine.proof.finite.corners import prove_corner
-from engine.proof.finite.krawczyk import Square, ranges_on
-from engine.proof.finite.patterns import Pattern
 from engine.basics.arrays import Floats
 from engine.language.expressions import minimum
+from engine.language.statement import Statement
 from engine.numerics.conditions.evaluation import evaluate_many
-from engine.numerics.conditions.tape import record
 from engine.numerics.conditions.jacobians import Differentiated
-from engine.numerics.points.polish import polish
+from engine.numerics.conditions.system import tables_in
+from engine.numerics.conditions.tape import record
+from engine.proof.finite.corners import prove_corner
+from engine.proof.finite.krawczyk import Krawczyk, ranges_on
+from engine.proof.finite.patterns import Pattern
 
 SLACK = 1e-10
 """An unproved root may miss a limit by this much."""
@@ -43,12 +44,6 @@ class Prover:
         """How many more unknowns there are than equations."""
         self._limits = record(pattern.statement, [self.limits])
 
-    def solve(self, start: Floats) -> Floats | None:
-        free, scale = np.ones(len(start), bool), self.pattern.scale
-        with np.errstate(all="ignore"):
-            point = polish(partial(self._residuals.at, 0), start, free, scale)
-        return None if point is None else np.where(abs(point) < 1e-25 * scale, 0.0, point)
-
     def judge(self, point: Floats) -> Root | None:
         """None if nothing is proved, and the point plainly breaks a limit."""
         low, high = self.pattern.bounds.T
@@ -75,12 +70,20 @@ class Prover:
         return self._square.is_one_to_one(np.column_stack([both.min(axis=1), both.max(axis=1)]))
 
     @cached_property
-    def _square(self) -> Square:
-        return Square(self.pattern.statement, self.equations, np.arange(len(self.equations)))
+    def _square(self) -> Krawczyk:
+        return Krawczyk(self.pattern.statement, self.equations, np.arange(len(self.equations)))
 
     @cached_property
-    def _residuals(self) -> Differentiated:
+    def residuals(self) -> Differentiated:
+        """For Newton's method."""
         if not self.spare:
             return self._square.slopes
         broken = [minimum(0, limit) for limit in self.limits]
         return Differentiated(self.pattern.statement, [self.equations + broken])
+
+
+def is_exact(statement: Statement, *, counting: bool = False) -> bool:
+    """Whether the inputs are known well enough to prove a root or, if `counting`, the list."""
+    errors = [statement.tables[name].error for name in tables_in(statement)]
+    doubts = any(statement.chain.doubtful(z) for z in range(statement.chain.size))
+    return not (doubts or None in errors or (counting and any(errors)))

@@ -10,6 +10,9 @@ from engine.language.statement import Variable
 from engine.numerics.kernels import kernel
 from engine.proof.outer.lookup import Index, restate
 
+THICK = 1e-2
+"""A set with a relative width above this is not called a function."""
+
 
 class Branches(NamedTuple):
     """Groups of touching cells, in the order of their sites."""

@@ -47,3 +47,20 @@ class Cells(NamedTuple):
     @classmethod
     def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> Cells:
         return cls(*(arrays[name] for name in cls._fields))
+
+
+def merged(cells: Cells) -> Cells:
+    """One cell a site. Where there were several, it is their hull, with a level strip."""
+    if not cells.size:
+        return cells
+    firsts = np.flatnonzero(np.diff(cells.site, prepend=-1))
+    several, (_, auxiliaries, states) = np.diff(firsts, append=cells.size) > 1, cells.slope.shape
+    one = cells.select(firsts)
+    one.low[:], one.high[:] = (
+        np.minimum.reduceat(cells.low, firsts),
+        np.maximum.reduceat(cells.high, firsts),
+    )
+    one.slope[several] = 0.0
+    one.strip_low[several] = one.low[several, states : states + auxiliaries]
+    one.strip_high[several] = one.high[several, states : states + auxiliaries]
+    return one

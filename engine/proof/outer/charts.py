@@ -1,19 +1,21 @@
-"""Measuring cells from a given chart. Each cell takes the chart's slope and keeps its points."""
+"""A cell may be measured from any slope, and keeps its points."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
-from engine.core.job import Chart
 from engine.numerics.kernels import kernel
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.grid import Grid
-from engine.proof.outer.lookup import Index, build_index, restate
+from engine.proof.outer.lookup import Index, restate
 
 STEEPEST = 1e12
 
 
-def align_with_chart(cells: Cells, grid: Grid, shocks: int, chart: Chart) -> Cells:
+def slopes_of(chart: Callable[[Floats, int], Floats], cells: Cells, grid: Grid) -> Floats:
+    """Across each cell's site. Nothing depends on their being right."""
     slope = np.zeros_like(cells.slope)
     low, high = grid.corners(cells.site)
     for shock in np.unique(cells.site // grid.size).tolist():
@@ -24,15 +26,21 @@ def align_with_chart(cells: Cells, grid: Grid, shocks: int, chart: Chart) -> Cel
             with np.errstate(all="ignore"):
                 rise = _read(chart, right, shock, cells) - _read(chart, left, shock, cells)
                 slope[here, :, axis] = rise / (right - left)[:, [axis]]
-    slope[~(np.abs(slope) < STEEPEST)] = 0.0
-    aligned = Cells(
-        cells.site, cells.low, cells.high, slope, *np.empty((2, *cells.strip_low.shape))
-    )
-    _restate_all(build_index(cells, grid, shocks), aligned)
+    return _tame(slope)
+
+
+def turned(cells: Cells, index: Index, slope: Floats) -> Cells:
+    strips = np.empty((2, *cells.strip_low.shape))
+    aligned = Cells(cells.site, cells.low, cells.high, _tame(slope), *strips)
+    _restate_all(index, aligned)
     return aligned
 
 
-def _read(chart: Chart, states: Floats, shock: int, cells: Cells) -> Floats:
+def _tame(slope: Floats) -> Floats:
+    return np.where(np.abs(slope) < STEEPEST, slope, 0.0)
+
+
+def _read(chart: Callable[..., Floats], states: Floats, shock: int, cells: Cells) -> Floats:
     values = np.asarray(chart(states, shock), float)
     shape = (len(states), cells.slope.shape[1])
     if values.size != shape[0] * shape[1]:

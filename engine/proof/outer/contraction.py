@@ -1,14 +1,13 @@
 """Contract a box around the solutions of a program, and branch where that is not enough."""
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic import affine
-from engine.proof.arithmetic import propagation
+from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import affine, propagation
 from engine.proof.arithmetic.interval import INF, TINY
 from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.outer import linear_step
-from engine.proof.outer.program import EQUAL, FIRST_OF_PAIR, Program, Queue, Work
 from engine.proof.outer.lookup import Index, cut_to_strips, enclose
+from engine.proof.outer.program import EQUAL, FIRST_OF_PAIR, Program, Queue, Work
 
 NO_CONTINUATION = -3
 """With POSSIBLE, UNDEFINED and the number of a failed output: the verdicts on a box."""

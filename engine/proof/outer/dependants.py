@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.proof.arithmetic.interval import INF
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic.interval import INF
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.lookup import (
     Index,

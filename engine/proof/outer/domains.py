@@ -7,9 +7,9 @@ import numpy as np
 from engine.basics.arrays import Flags, Floats
 from engine.basics.errors import ModelError
 from engine.language.expressions import Expression, walk
-from engine.proof.arithmetic.propagation import UNDEFINED, forward
 from engine.numerics.conditions.system import Row, System
 from engine.numerics.conditions.tape import record
+from engine.proof.arithmetic.propagation import UNDEFINED, forward
 
 POLE = 1e150
 """Outward rounding can leave an interval this large where it should be unbounded."""

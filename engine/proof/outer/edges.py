@@ -1,11 +1,11 @@
 """Branch and bound on the edges of a set that free controls make thick."""
 
+from engine.numerics.kernels import kernel
 from engine.proof.arithmetic.interval import INF
 from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.numerics.kernels import kernel
-from engine.proof.outer.program import Program, Queue, Work
 from engine.proof.outer.contraction import NO_CONTINUATION, contract, copy_box
 from engine.proof.outer.lookup import Index, restate
+from engine.proof.outer.program import Program, Queue, Work
 
 UPPER_TURNS = 3
 """The upper edge, the value of the best choice, gets this many splits to the lower's one."""

@@ -29,8 +29,7 @@ from engine.language.products import Splitter
 from engine.language.statement import Condition, Statement, Variable
 from engine.numerics.conditions.doubts import declared_range
 from engine.numerics.conditions.system import System
-from engine.proof.outer.cells import Cells
-from engine.proof.tubes.strips import merged
+from engine.proof.outer.cells import Cells, merged
 
 SUMS = "add", "subtract"
 
@@ -66,7 +65,8 @@ def in_terms(system: System, cells: Cells) -> Statement | None:
 
 def cut_to(cells: Cells, system: System, other: Cells, their_system: System) -> Cells:
     """The cells, less what the other statement's set on the same grid has ruled out."""
-    other = merged(other)
+    if not (other := merged(other)).size:
+        return cells.select(other.site)
     own = np.minimum(np.searchsorted(other.site, cells.site), other.size - 1)
     shared = other.site[own] == cells.site
     cells, other = cells.select(shared), other.select(own[shared])

@@ -5,14 +5,14 @@ is not monotone by construction, and the guarantee does not need it to be.
 """
 
 from engine.basics.arrays import Flags, Floats, Ints
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic.interval import INF
 from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.outer.cells import Cells
-from engine.proof.outer.edges import push_edges
-from engine.proof.outer.program import Program, Queue, Work
 from engine.proof.outer.contraction import branch, clear_terms, contract, shave, start_search
+from engine.proof.outer.edges import push_edges
 from engine.proof.outer.lookup import Index, is_level, restate
+from engine.proof.outer.program import Program, Queue, Work
 
 STEP, FIXED_CHART, LOCAL_CHART = 0, 1, 2
 """A step cell lives or dies whole. A charted one shrinks, and under a local chart it also turns."""
@@ -23,9 +23,9 @@ STEP_LOOSENESS = 0.5
 """Step cells leave gaps of a cell's size everywhere, which no split would close."""
 GOOD_PROGRESS = 0.003
 """A cell that loses this share of its width without branching is not branched in this sweep."""
-THICK = 0.95
+BOXLIKE = 0.95
 """A cell is thick when its strip is this share of its box's height, and so cuts off little."""
-THICK_ALLOWANCE = 2.0
+TURNING_ALLOWANCE = 2.0
 """A thick cell takes any slope under which its strip is at most this many times its height."""
 OWN, OTHERS, TURN, EFFORT = 0, 1, 2, 3
 NOISE = 1e-13
@@ -143,7 +143,7 @@ def _shrink_to_leaves(
             # Rounding aside, this cell is empty. Keeping it is safe, and the next sweep decides.
             low, high = old_low, old_high
         height = image.high[i, states + a] - image.low[i, states + a]
-        is_thick = high - low > THICK * height
+        is_thick = high - low > BOXLIKE * height
         if frame == LOCAL_CHART:
             turned = queue.slopes[guide, a]
             turned_low, turned_high = _strip_around_leaves(turned, a, used, queue)
@@ -151,7 +151,7 @@ def _shrink_to_leaves(
             turned_low, turned_high = max(turned_low, kept_low), min(turned_high, kept_high)
             # A thick cell is held by its box, so no slope makes it much thinner. It must turn all
             # the same, or its neighbours would never learn which way the set runs.
-            allowed = THICK_ALLOWANCE * height if is_thick and not is_level(turned) else 0.0
+            allowed = TURNING_ALLOWANCE * height if is_thick and not is_level(turned) else 0.0
             if 0 <= turned_high - turned_low < max(high - low, allowed):
                 low, high = turned_low, turned_high
                 for k in range(states):

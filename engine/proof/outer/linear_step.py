@@ -8,13 +8,12 @@ from another row: only the rounding needs accounting for, and a poor pivot costs
 """
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic import affine
-from engine.proof.arithmetic import interval
+from engine.numerics.kernels import inline_kernel
+from engine.proof.arithmetic import affine, interval
 from engine.proof.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.proof.arithmetic.interval import INF, TINY, ULP, down, up
-from engine.numerics.kernels import inline_kernel
-from engine.proof.outer.program import Program, Work
 from engine.proof.outer.lookup import is_level
+from engine.proof.outer.program import Program, Work
 
 CONSTANT, SLACK, SIZE, RANK, KIND = 0, 1, 2, 3, 4
 """Columns of `rows`. SIZE bounds the sum of a row's absolute entries; low RANK pivots first."""

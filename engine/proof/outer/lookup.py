@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Flags, Floats, Ints
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic import interval
 from engine.proof.arithmetic.interval import INF, Interval
-from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.grid import Grid
 
@@ -299,3 +299,18 @@ def enclose(
             return False
         strip[a, 2] = max(0.0, strip[a, 1] - strip[a, 0] - strip[a, 2])
     return True
+
+
+def meeting(index: Index, shocks: Ints, boxes: Floats) -> Flags:
+    """False only where a box over the states and auxiliary variables misses the set."""
+    meets, slots = np.empty(len(shocks), bool), np.arange(boxes.shape[1])
+    _mark_meeting(index, shocks.copy(), boxes.copy(), slots, make_scratch(index), meets)
+    return meets
+
+
+@kernel
+def _mark_meeting(
+    index: Index, shocks: Ints, boxes: Floats, slots: Ints, scratch: Scratch, meets: Flags
+) -> None:
+    for i in range(len(shocks)):
+        meets[i] = find_cells(index, shocks[i], boxes[i], slots, scratch)[0] > 0

@@ -1,38 +1,38 @@
-"""The search of B as Python calls it."""
+"""B for one statement, as Python calls it."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.proof.outer.cells import Cells
+from engine.language.statement import Statement
+from engine.numerics.conditions.system import System
+from engine.proof.malformed import require
 from engine.proof.outer import image
-from engine.proof.outer.program import Program, make_queue, make_work
+from engine.proof.outer.cells import Cells
 from engine.proof.outer.lookup import Index
+from engine.proof.outer.program import make_program, make_queue, make_work
+
+MOST_BOXES = 100_000
 
 
-@dataclass(frozen=True)
-class Searcher:
-    program: Program
-    frame: int
-    boxes: int
+class Operator:
+    """`frame` is one of `image`'s, and a cell may branch into `boxes`."""
+
+    def __init__(self, statement: Statement, frame: int, boxes: int) -> None:
+        require(1 <= boxes <= MOST_BOXES, "A cell's number of boxes is out of range.")
+        self.system, self.frame, self.boxes = System(statement), int(frame), int(boxes)
+        shocks = range(statement.chain.size)
+        rows = [self.system.rows(z) + self.system.implied_rows(z) for z in shocks]
+        self.program, self.names = make_program(self.system, rows, self.system.stored, True, False)
 
     def shrink(
-        self,
-        index: Index,
-        chosen: Ints,
-        parts: Cells,
-        brief: Flags | None = None,
-        most_effort: float = np.inf,
+        self, index: Index, chosen: Ints, parts: Cells, brief: Flags, most_effort: float = np.inf
     ) -> tuple[Ints, Floats]:
         """Shrink parts of the chosen cells in place. Returns their verdicts and their losses.
 
         Those marked `brief` are only contracted.
         """
-        brief = np.zeros(len(chosen), bool) if brief is None else brief
         verdicts, losses = np.empty(len(chosen), np.int64), np.empty((len(chosen), 4))
         queue = make_queue(self.program, index, self.boxes, most_effort)
         work = make_work(self.program, index)
@@ -40,6 +40,3 @@ class Searcher:
             self.program, index, self.frame, chosen, brief, parts, verdicts, losses, queue, work
         )
         return verdicts, losses
-
-    def survives(self, index: Index, chosen: Ints, parts: Cells) -> Flags:
-        return self.shrink(index, chosen, parts)[0] == POSSIBLE

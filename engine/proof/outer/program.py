@@ -8,9 +8,9 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import Expression, walk
 from engine.language.statement import Statement
-from engine.proof.arithmetic.affine import Support, find_support
 from engine.numerics.conditions.system import Row, System, slots_in
 from engine.numerics.conditions.tape import Tape, record
+from engine.proof.arithmetic.affine import Support, find_support
 from engine.proof.outer.domains import check_powers
 from engine.proof.outer.lookup import Index, Scratch, make_scratch
 

@@ -11,10 +11,10 @@ from engine.basics.errors import InputError
 from engine.language.expressions import dated_names, node
 from engine.numerics.conditions.system import Row, System
 from engine.proof.outer.cells import Cells
-from engine.proof.outer.domains import leaves_a_table, may_be_undefined
-from engine.proof.outer.program import Program, make_program, make_queue, make_work
 from engine.proof.outer.contraction import cover_solutions
+from engine.proof.outer.domains import leaves_a_table, may_be_undefined
 from engine.proof.outer.lookup import Index, find_cells, make_scratch
+from engine.proof.outer.program import Program, make_program, make_queue, make_work
 
 LOOSENESS = 0.02
 BOXES = 30_000

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic.interval import INF, TINY, ULP
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic.interval import INF, TINY, ULP
 
 PIVOTS_PER_UNKNOWN = 12
 FEASIBLE = 1e-9

@@ -7,17 +7,16 @@ and every successor's set. Only a model without a state is handled, so a site is
 from typing import NamedTuple
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic import affine
-from engine.proof.arithmetic import propagation
+from engine.numerics.conditions.evaluation import evaluate
+from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import affine, propagation
 from engine.proof.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.proof.arithmetic.interval import INF, TINY, up
-from engine.numerics.conditions.evaluation import evaluate
 from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.numerics.kernels import inline_kernel, kernel
-from engine.proof.outer.program import FIRST_OF_PAIR, Program, Queue, Work
 from engine.proof.outer.contraction import clear_terms, contract, copy_box, start_search
-from engine.proof.outer.simplex import Programme, maximise
 from engine.proof.outer.lookup import Index
+from engine.proof.outer.program import FIRST_OF_PAIR, Program, Queue, Work
+from engine.proof.outer.simplex import Programme, maximise
 
 BOUND, DOUBT, SLOT, POINT = 0, 1, 2, 3
 """Columns of a box's findings. DOUBT is how much of the bound may be linearisation error."""

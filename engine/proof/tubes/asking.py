@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 
@@ -11,9 +11,8 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import node
 from engine.language.statement import Variable
-from engine.numerics.conditions.system import Row, Slot
 from engine.numerics.conditions.equations import Square
-from engine.numerics.points.natural import arrive
+from engine.numerics.conditions.system import Row, Slot
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import Examiner, around_boxes, cell_predictors
 from engine.proof.tubes.limits import WITHIN, Limits
@@ -22,11 +21,15 @@ from engine.proof.tubes.tube import Tube
 
 UNBOUNDED = 1e90
 
+Arrival = Callable[[int, Floats], Floats | None]
+"""Proposes every slot of the step from a natural state to the post-decision states."""
+
 
 class TubeQuery:
     """A state is a box [natural state, end], and what is said of it holds at each of its points."""
 
-    def __init__(self, tube: Tube) -> None:
+    def __init__(self, tube: Tube, arrival: Arrival = lambda *_: None) -> None:
+        self._propose = arrival
         self.tube, self.guide, self.problem = tube, tube.guide, tube.guide.problem
         self._examiners: dict[tuple[str, ...], Examiner] = {}
 
@@ -92,17 +95,14 @@ class TubeQuery:
 
     def _arrive(self, label: int, box: Floats) -> bool:
         """Prove the step from the natural state into the tube, and narrow the box to it."""
-        problem, tube, chart = self.problem, self.tube, self.guide.chart
-        labels, mesh = np.array([label]), chart.axes.mesh
-        natural = box[problem.natural_slots].mean(axis=1)[None]
-        points, solved = arrive(problem, mesh, mesh.field(chart.base), labels, natural)
-        if not solved[0] or mesh.outside(points[0, problem.states]):
+        problem, tube, labels = self.problem, self.tube, np.array([label])
+        if (point := self._propose(label, box[problem.natural_slots].mean(axis=1))) is None:
             return False
-        near = self._cells(label, np.repeat(points[0, problem.states, None], 2, axis=1))
+        near = self._cells(label, np.repeat(point[problem.states, None], 2, axis=1))
         assumed = 4 * tube.radius[near].max(axis=0)
         predictor, doubt = around_boxes(box[None], problem.natural_slots, problem.states.stop)
         unknown = self._arrival.equations.columns[label] >= 0
-        predictor[0, unknown, 0] = points[0, unknown]
+        predictor[0, unknown, 0] = point[unknown]
         found = self._arrival(labels, predictor, assumed[None, None], doubt=doubt, at_points=True)
         if found.verdict[0] != PASSED or self._limits.check(labels, found.box)[0] != WITHIN:
             return False

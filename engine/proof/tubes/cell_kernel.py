@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.kernels import kernel
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.interval import up
 from engine.proof.arithmetic.taylor import padded
-from engine.numerics.kernels import kernel
-from engine.numerics.conditions.equations import FREE, Equations
 from engine.proof.tubes.chart_bounds import ChartArrays
 from engine.proof.tubes.pieces import Pieces, bound_residual
 from engine.proof.tubes.regimes import (
@@ -34,7 +34,7 @@ from engine.proof.tubes.residuals import (
     precondition,
     sweep_of,
 )
-from engine.proof.tubes.workspace import Averaging, Expansion, Linear
+from engine.proof.tubes.workspace import Averaging, Linear, TaylorWork
 
 PASSED, UNDEFINED, SINGULAR, UNSETTLED = range(4)
 """Verdicts. SINGULAR includes too many open pairs, and regimes whose determinants disagree."""
@@ -73,7 +73,7 @@ class Batch(NamedTuple):
 class Space(NamedTuple):
     linear: Linear
     averaging: Averaging
-    expansion: Expansion
+    expansion: TaylorWork
     pieces: Pieces
     sides: Floats
     centre: Floats

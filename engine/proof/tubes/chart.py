@@ -6,7 +6,6 @@ deep only along kinks. Nothing in a proof depends on g being accurate.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,13 +15,11 @@ from scipy import sparse
 
 from engine.basics.arrays import Floats, Ints
 from engine.language.statement import Variable
-from engine.proof.arithmetic.interval import ULP
 from engine.numerics.interpolation import Mesh
+from engine.proof.arithmetic.interval import ULP
+from engine.proof.malformed import require
 from engine.proof.outer.grid import Grid
 from engine.proof.tubes.tree import Tree
-
-FEWEST_CELLS = {1: 128, 2: 32, 3: 8}
-"""Along each axis of a chart, by the number of states. With more, 4."""
 
 
 @dataclass(frozen=True)
@@ -32,18 +29,15 @@ class Axes:
     states: Sequence[Variable]
     shape: tuple[int, ...]
 
-    @classmethod
-    def over(cls, states: Sequence[Variable], cells: Sequence[int]) -> Axes:
-        """A grid in which each of these cells is halved a whole number of times."""
-        fewest = FEWEST_CELLS.get(len(cells), 4)
-        halvings = [max(0, math.ceil(math.log2(fewest / count))) for count in cells]
-        return cls(states, tuple(n << k for n, k in zip(cells, halvings, strict=True)))
-
     def sites(self, tree: Tree, nodes: Ints, shocks: Ints, grid: Grid) -> Ints:
         """The site of a set's grid that each node of a tree lies in."""
         sites = shocks
         for axis, count in enumerate(grid.shape):
             across = int(self.shape[axis] // grid.finest[axis] * 2**grid.level)
+            is_nested = across * grid.finest[axis] == self.shape[axis] * 2**grid.level
+            require(
+                is_nested and not self.shape[axis] % grid.finest[axis], "The grids do not nest."
+            )
             sites = sites * count + tree.corner[nodes, axis].astype(np.int64) // across
         return sites
 
@@ -83,7 +77,7 @@ class Axes:
         return places + 2 * self.margin[:, None] * [-1, 1]
 
 
-class Nodes:
+class ChartNodes:
     """The corners of a tree that carry a value of their own, with the grid's nodes first.
 
     Any other corner hangs on the side of a larger leaf and takes its value from there, which keeps
@@ -157,12 +151,12 @@ class Nodes:
 @dataclass(frozen=True)
 class Chart:
     axes: Axes
-    nodes: Nodes
+    nodes: ChartNodes
     values: Floats
     """A row for each node: the function itself on the grid's nodes, and its detail on the rest."""
 
     @classmethod
-    def through(cls, axes: Axes, nodes: Nodes, totals: Floats) -> Chart:
+    def through(cls, axes: Axes, nodes: ChartNodes, totals: Floats) -> Chart:
         values, rest = totals.copy(), slice(nodes.on_grid, None)
         base = totals[: nodes.on_grid]
         values[rest] -= axes.mesh.read(base, nodes.label[rest], axes.at(nodes.place[rest]))

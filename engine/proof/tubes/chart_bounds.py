@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic import interval
-from engine.proof.arithmetic import taylor
+from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import interval, taylor
 from engine.proof.arithmetic.affine import middle_and_radius
 from engine.proof.arithmetic.interval import INF, ULP, down, up
 from engine.proof.arithmetic.taylor import padded
-from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.malformed import require
 from engine.proof.tubes.chart import Chart
 from engine.proof.tubes.tree import LEAF, Tree, meet
 
@@ -80,8 +80,7 @@ class ChartWork(NamedTuple):
 
 def chart_arrays(chart: Chart) -> ChartArrays:
     tree, axes, detail = chart.tree, chart.axes, np.ascontiguousarray(chart.detail)
-    if not np.isfinite(chart.values).all():
-        raise ValueError("A chart must be finite.")
+    require((abs(chart.values) < 1e150).all(), "A chart must be finite.")
     shape = (tree.size, detail.shape[2], len(axes.shape))
     error = DETAIL_ROUNDING * abs(detail).max(axis=(0, 1))
     powers = np.array(list(product(range(4), repeat=shape[2])), np.int64)

@@ -9,16 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.equations import Equations
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.affine import Support, find_support
 from engine.proof.arithmetic.interval import ULP
-from engine.numerics.conditions.equations import Equations
 from engine.proof.tubes.cell_kernel import Batch, Space, examine_cells
 from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.chart_bounds import ChartArrays
 from engine.proof.tubes.pieces import Pieces
 from engine.proof.tubes.tree import Tree
-from engine.proof.tubes.workspace import make_averaging, make_expansion, make_linear, most_regimes
+from engine.proof.tubes.workspace import make_averaging, make_linear, make_taylor_work, most_regimes
 
 MOST_PIECES = 400
 KEPT_REGIMES = 4
@@ -96,7 +96,7 @@ class Examiner:
         space = Space(
             make_linear(equations, chart),
             make_averaging(equations, self._support),
-            make_expansion(equations, chart),
+            make_taylor_work(equations, chart),
             Pieces.of(equations, chart, 1 if goal is None else MOST_PIECES),
             np.empty((2 * size, taylor.model_length(axes))),
             np.zeros(axes),

@@ -1,34 +1,67 @@
-"""The mean-value form of B applied to a set: every equilibrium in it lies in a thin tube.
+"""Theorem 4. If radii w meet U1 and U2, then every equilibrium in the set has |v - g| <= w.
 
-The search supplies a box around all the unknowns on each cell, so nothing is assumed of them.
+The set supplies a box around all the unknowns on each cell, so nothing is assumed of them.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Flags, Floats, Ints
-from engine.proof.outer.cells import Cells
-from engine.proof.outer.operator import Searcher
-from engine.proof.outer.grid import Grid
-from engine.proof.outer.lookup import Index, build_index
-from engine.proof.tubes.strips import Overlay, merged
-from engine.proof.tubes import radii
+from engine.basics.arrays import Arrays, Flags, Floats, Ints
+from engine.basics.record import step
+from engine.proof.arithmetic.propagation import POSSIBLE
+from engine.proof.malformed import require
+from engine.proof.outer.cells import merged
+from engine.proof.outer.outer_set import Near, OuterSet
 from engine.proof.tubes.cell_kernel import PASSED, Batch
 from engine.proof.tubes.examination import cell_predictors, kept_regimes
-from engine.proof.tubes.existence import SWEEP_WORK
-from engine.search.guide import Arrays
-from engine.proof.tubes.radii import Bounds, Links, least_radii
+from engine.proof.tubes.radii import Bounds, Links, Radii, verified
+from engine.proof.tubes.strips import Overlay
 from engine.proof.tubes.tube import Tube
+from engine.proof.tubes.uniqueness import is_unique
 from mpi_jobs import Mapper
 
 SEARCHES = 2
 """How often a cell is searched again when the mean-value form fails on its box."""
+
+
+def within_band(outer: OuterSet, tube: Tube, band: float) -> OuterSet:
+    """Give up what is further from the chart than this share of it. The claims then say so."""
+    near = _near(outer, tube)
+    require(0 < band < np.inf, "A band must be positive.")
+    overlay, near = Overlay(tube, outer.grid), near._replace(band=min(band, near.band or band))
+    cells = overlay.within(outer.cells, overlay.band_radius(band))
+    return outer.after(step("within_band", band=band), cells=cells, near=near)
+
+
+def within_tube(outer: OuterSet, tube: Tube) -> OuterSet:
+    """Give up all but the tube, in all the unknowns, on the cells where existence is proved."""
+    near, leaves = _near(outer, tube), tube.tree.leaves
+    fine, kept = (
+        outer.after(step("merged"), cells=merged(outer.cells)).refined(0),
+        tube.kept[leaves],
+    )
+    overlay = Overlay(tube, fine.grid)
+    alive, own = overlay.cells_under(fine.cells)
+    box = np.where(kept[:, None, None], tube.box[leaves], [-np.inf, np.inf])
+    radius = np.where(kept[:, None], tube.radius[leaves], overlay.farthest(fine.cells.select(own)))
+    band = float((radius / overlay.band(1.0))[kept].min(initial=near.band or np.inf))
+    require(0 < band < np.inf, "There is no tube.")
+    near = near._replace(band=band, only_the_tube=True, cover=tube.by_node(radius))
+    cells = overlay.cut_to_boxes(overlay.within(fine.cells, radius), alive, box)
+    return outer.after(step("within_tube"), cells=cells, grid=fine.grid, near=near)
+
+
+def _near(outer: OuterSet, tube: Tube) -> Near:
+    require(tube.guide.problem.statement is outer.statement, "The tube is of another model.")
+    require(outer.near is None or outer.near.tube is tube, "The band lies around another tube.")
+    require(outer.cells.size, "The set is empty.")
+    return outer.near or Near(tube)
 
 
 class Confined(NamedTuple):
@@ -46,42 +79,30 @@ class Confined(NamedTuple):
 @dataclass
 class Exclusion:
     tube: Tube
-    searcher: Searcher
-    cells: Cells
-    """The set, with one cell a site."""
-    grid: Grid
+    outer: OuterSet
+    """With one cell a site."""
     confined: Confined
     tested: int = 0
     """How many leaves this round has tested."""
 
     @classmethod
-    def begin(
-        cls, tube: Tube, searcher: Searcher, cells: Cells, grid: Grid, radius: Floats | None
-    ) -> Exclusion:
-        """`radius`, by leaf, narrows V0 to a band."""
-        overlay, problem = Overlay(tube, grid), tube.guide.problem
-        cells = merged(cells)
+    def begin(cls, outer: OuterSet, tube: Tube) -> Exclusion:
+        overlay, problem, near = Overlay(tube, outer.grid), tube.guide.problem, _near(outer, tube)
+        cells = merged(outer.cells)
         alive, own = overlay.cells_under(cells)
         box = np.tile(np.column_stack(problem.system.outer_bounds), (len(own), 1, 1))
         box[:, : cells.low.shape[1]] = np.stack([cells.low[own], cells.high[own]], axis=2)
         reach = overlay.farthest(cells.select(own))
-        reach = np.where(alive[:, None], reach if radius is None else np.minimum(reach, radius), 0)
-        shape = (
-            kept_regimes(tube.guide.equations),
-            reach.shape[1],
-            *problem.next_auxiliaries.shape,
-        )
-        confined = Confined(
-            alive, box, reach, np.zeros(len(own), bool), np.zeros((len(own), *shape))
-        )
-        return cls(tube, searcher, cells, grid, confined)
+        reach = np.minimum(reach, overlay.band_radius(near.band)) if near.band else reach
+        shape = kept_regimes(tube.guide.equations), reach.shape[1], *problem.next_auxiliaries.shape
+        passed, gain = np.zeros(len(own), bool), np.zeros((len(own), *shape))
+        confined = Confined(alive, box, np.where(alive[:, None], reach, 0), passed, gain)
+        return cls(tube, outer.after(step("exclusion"), cells=cells, near=near), confined)
 
     @classmethod
-    def load(
-        cls, tube: Tube, searcher: Searcher, cells: Cells, grid: Grid, arrays: Arrays
-    ) -> Exclusion:
+    def load(cls, outer: OuterSet, tube: Tube, arrays: Arrays) -> Exclusion:
         confined = Confined._make(arrays[name].copy() for name in Confined._fields)
-        return cls(tube, searcher, cells, grid, confined, int(arrays["tested"]))
+        return cls(tube, outer, confined, int(arrays["tested"]))
 
     @property
     def arrays(self) -> Arrays:
@@ -91,19 +112,18 @@ class Exclusion:
     def share_tested(self) -> float:
         return self.tested / len(self.confined.alive)
 
-    def test_some(self, team: Mapper) -> None:
-        count = max(64, int(2 * SWEEP_WORK / int(self.tube.guide.equations.size.max()) ** 2))
-        end = min(self.tested + count, len(self.confined.alive))
-        rows = np.arange(self.tested, end)
-        rows = rows[self.confined.alive[rows] & self.tube.has_root[self._leaves[rows]]]
-        radius = self.by_node(self.confined.radius)
-        rows, *found = team.map(lambda chosen: self._examine(chosen, radius), rows)
-        alive, box, _, passed, gain = self.confined
+    def test_some(self, team: Mapper, count: int) -> None:
+        """U1, on the next leaves."""
+        alive, box, radius, passed, gain = self.confined
+        end = min(self.tested + max(count, 0), len(alive))
+        rows, by_node = np.arange(self.tested, end), self.tube.by_node(radius)
+        rows = rows[alive[rows] & self.tube.has_root[self._leaves[rows]]]
+        rows, *found = team.map(lambda chosen: self._examine(chosen, by_node), rows)
         alive[rows], box[rows], passed[rows], gain[rows] = found
         self.tested = end
 
-    def shrink(self) -> None:
-        """End a round: lower the radii to what its bounds allow."""
+    def shrink(self, propose: Radii) -> None:
+        """U2. It ends a round, and lowers the radii to those proposed if they pass."""
         alive, _, radius, passed, gain = self.confined
         radius[~alive] = 0.0
         rows = np.flatnonzero(alive)
@@ -111,35 +131,37 @@ class Exclusion:
         residual = np.where(passed[rows, None], self.tube.residual[nodes], np.inf)
         free = np.full((len(rows), *gain.shape[3:]), np.inf)
         bounds = Bounds(residual, gain[rows], free, np.full(residual.shape, np.inf), radius[rows])
-        least = least_radii(links, bounds, np.full(self.tube.tree.size, radii.KEPT))
-        if least is not None:
-            radius[rows] = least[nodes]
-        self.tested, passed[:] = 0, False
+        if (least := verified(propose, links, bounds, self.tube.tree.size)) is not None:
+            radius[rows] = np.minimum(radius[rows], least[nodes])
+        self.tested, passed[:], self.outer = 0, False, self.outer.after(step("round"))
 
-    def by_node(self, by_leaf: Floats) -> Floats:
-        values = np.zeros((self.tube.tree.size, *by_leaf.shape[1:]))
-        values[self._leaves] = by_leaf
-        return values
+    def tightened(self) -> Exclusion:
+        """With the set cut to the radii, from which a leaf's search reads its continuations."""
+        cells = Overlay(self.tube, self.outer.grid).within(self.outer.cells, self.confined.radius)
+        return replace(self, outer=self.outer.after(step("tightened"), cells=cells))
+
+    def result(self, propose: Radii) -> OuterSet:
+        """The thin set, on the finest grid."""
+        (alive, box, radius, *_), fine = self.confined, self.outer.refined(0)
+        overlay, unique = Overlay(self.tube, fine.grid), is_unique(self.tube, box, radius, propose)
+        cells = overlay.cut_to_boxes(overlay.within(fine.cells, radius), alive, box)
+        near = _near(fine, self.tube)._replace(cover=self.tube.by_node(radius), unique=unique)
+        return self.outer.after(step("excluded"), cells=cells, grid=fine.grid, near=near)
 
     @cached_property
     def _leaves(self) -> Ints:
         return self.tube.tree.leaves
 
     @cached_property
-    def _index(self) -> Index:
-        return build_index(self.cells, self.grid, len(self.tube.guide.problem.shocks))
-
-    @cached_property
-    def _own_cell(self) -> Ints:
-        return Overlay(self.tube, self.grid).cells_under(self.cells)[1]
+    def _under(self) -> tuple[Flags, Ints]:
+        return Overlay(self.tube, self.outer.grid).cells_under(self.outer.cells)
 
     def _links(self, rows: Ints, boxes: Floats) -> Links:
         guide, tree, nodes = self.tube.guide, self.tube.tree, self._leaves[rows]
-        following, ahead = (
-            guide.scheme.following[tree.label[nodes]],
-            boxes[:, guide.problem.next_states],
+        following = guide.scheme.following[tree.label[nodes]]
+        return Links.of(
+            guide.chart.axes, tree, nodes, following, boxes[:, guide.problem.next_states]
         )
-        return Links.of(guide.chart.axes, tree, nodes, following, ahead)
 
     def _examine(self, rows: Ints, radius: Floats) -> tuple[NDArray[Any], ...]:
         box, alive = self.confined.box[rows], np.ones(len(rows), bool)
@@ -170,12 +192,13 @@ class Exclusion:
         return guide.examiner(tree.label[nodes], predictors, tube, within=boxes, anchor=anchor)
 
     def _search(self, rows: Ints, boxes: Floats) -> tuple[Flags, Floats]:
-        """Search each leaf's own part of its cell."""
-        own, stored, axes = self._own_cell[rows], self.cells.low.shape[1], len(self.grid.shape)
+        """Apply B to each leaf's own part of its cell."""
+        outer, (present, own) = self.outer, (array[rows] for array in self._under)
+        stored, axes = outer.cells.low.shape[1], len(outer.grid.shape)
         states = self.tube.guide.chart.axes.boxes(self.tube.tree, self._leaves[rows])
         boxes[:, :axes] = np.clip(states, boxes[:, :axes, :1], boxes[:, :axes, 1:])
         low, high = (np.array(boxes[:, :stored, end], order="C") for end in range(2))
-        parts = self.cells.select(own)._replace(low=low, high=high)
-        alive = self.searcher.survives(self._index, own, parts)
+        parts = outer.cells.select(own)._replace(low=low, high=high)
+        verdicts, _ = outer.operator.shrink(outer.index, own, parts, np.zeros(len(rows), bool))
         boxes[:, :stored] = np.stack([parts.low, parts.high], axis=2)
-        return alive, boxes
+        return present & (verdicts == POSSIBLE), boxes

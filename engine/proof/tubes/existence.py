@@ -1,11 +1,11 @@
-"""The proof that an equilibrium starts from each state of some cells, and stays near a chart.
+"""Theorem 3. If a set D of cells and radii w meet E1 to E9, then an equilibrium starts from every
+state of D, stays in D, and has |v - g| <= w.
 
-docs/theorems.md states the theorem, and names the check of each of its hypotheses.
+The search chooses the cells, the radius Ω that each assumes, where Newton's method starts, D and w.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,46 +14,52 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Floats, Ints
-from engine.numerics.points.natural import describe_state
-from engine.proof.tubes import radii
-from engine.proof.tubes.cell_kernel import PASSED, SINGULAR, UNDEFINED, UNSETTLED
-from engine.proof.tubes.examination import cell_predictors, flat_predictors, kept_regimes
+from engine.basics.arrays import Arrays, Flags, Floats, Ints
+from engine.basics.errors import InputError
+from engine.language.statement import Statement
+from engine.numerics.conditions.problem import problem_of
+from engine.numerics.conditions.system import tables_in
+from engine.proof.malformed import require
+from engine.proof.outer.outer_set import OuterSet
+from engine.proof.tubes.cell_kernel import PASSED
+from engine.proof.tubes.examination import cell_predictors, kept_regimes
 from engine.proof.tubes.gluing import Corners, Rooms, consistent, torn_cells
-from engine.search.guide import Arrays, Guide
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.limits import WITHIN, Limits
-from engine.proof.tubes.radii import Bounds, Links, least_radii, verify
+from engine.proof.tubes.radii import Bounds, Links, verify
+from engine.proof.tubes.strips import room_in_strips
 from engine.proof.tubes.tree import LEAF, Tree
 from engine.proof.tubes.tube import Tube, widened_to_single
 from mpi_jobs import Mapper
 
 PENDING, NO_ROOT, TORN, INCONSISTENT, LEADS_OUT, TOO_WIDE, LIMIT = -1, 4, 5, 6, 7, 8, 9
 """With the kernel's verdicts. LIMIT + k stands for the k-th limit."""
-CAUSES = {
-    UNDEFINED: "a condition may be undefined, or have no bounded slope",
-    SINGULAR: "the conditions may be singular, as at a fold",
-    UNSETTLED: "no box was found that holds the solution for every continuation",
-    NO_ROOT: "Newton's method found no solution",
-    TORN: "neighbouring cells may have different solutions",
-    INCONSISTENT: "tomorrow's equations within the period may have several solutions",
-    LEADS_OUT: "a successor may lie where the proof failed",
-    TOO_WIDE: "the tube that the residual needs is too wide",
-}
-SMALLEST_CELL = {1: 2.0**-7, 2: 2.0**-3}
-"""Against a cell of the chart's grid, by the number of states. With more, a half."""
-LOOSEST_CELL = 0.25
-"""A cell that passes is halved down to this size, while that would make M much smaller."""
-WIDEST = 0.05
-"""A tube wider than this, relatively, is given up."""
-THINNEST, THINNING = 1e-7, 6
-WIDENING, MOST_WIDENINGS = 1.5, 8
-SWEEP_WORK = 4e6
-"""Cells times unknowns squared in one sweep, which keeps a sweep to seconds."""
-CELL_BUDGET = 1e8
-"""The same, for all the cells that halving may add."""
 
-Ceiling = Callable[[Guide, Tree, Ints], Floats]
-"""How far from the chart V0 surely reaches on some cells."""
+Starts = Callable[[Ints], tuple[Floats, Flags, Floats]]
+"""For some cells: a point in each, whether it is a root, and a residual that is small enough."""
+Advice = Callable[[Ints, Floats, Flags, Ints, Floats], tuple[NDArray[Any], ...]]
+"""Is told the cells, those points and flags, the verdicts, and how much of M is curvature."""
+
+
+def obstacle(statement: Statement) -> str:
+    """E1: why the theorem cannot apply to this model, if it cannot."""
+    if unbounded := [name for name in tables_in(statement) if statement.tables[name].error is None]:
+        return f"table {', '.join(unbounded)} has no error bound"
+    if any(statement.chain.doubtful(z) for z in range(statement.chain.size)):
+        return "rounding cannot tell whether one of the shocks' probabilities is zero"
+    if controls := [variable.name for variable in statement.with_role("control")]:
+        return f"{', '.join(controls)} may be chosen freely, and the proof needs one solution"
+    problem = problem_of(statement)
+    try:
+        squares = problem.at_node, problem.at_natural_state
+    except InputError:
+        return "the conditions do not hold as many equations as unknowns, given the continuation"
+    for k, slot in enumerate(problem.system.slots[problem.states.stop :], problem.states.stop):
+        in_use = (slot.successor or 0) < (problem.next_shocks >= 0).sum(axis=1)
+        solved_for = (squares[k >= problem.system.stored].equations.columns[:, k] >= 0)[in_use]
+        if k not in problem.natural_slots and not solved_for.all():
+            return f"no equation determines {slot.label}"
+    return ""
 
 
 class Tested(NamedTuple):
@@ -65,209 +71,132 @@ class Tested(NamedTuple):
     fill: Floats
     box: Floats
     tube: Floats
+    """Ω."""
     residual: Floats
     gain: Floats
 
 
+class Inequalities(NamedTuple):
+    """E6 to E9, with a row for each leaf that has passed."""
+
+    links: Links
+    bounds: Bounds
+    corners: Corners
+
+
 @dataclass
-class Existence:
+class TestedCells:
     guide: Guide
-    goal: float
-    """A relative residual that is small enough."""
-    rate: float
     tree: Tree
-    tested: Tested
-    widenings: int = 0
+    rows: Tested
     _space: Tested | None = field(default=None, init=False)
-    """Longer arrays, of which `tested` is the start, so that new cells seldom move the old."""
+    """Longer arrays, of which `rows` is the start, so that new cells seldom move the old."""
+    _known: tuple[OuterSet, Inequalities] | None = field(default=None, init=False)
 
     @classmethod
-    def begin(cls, guide: Guide, radius: Floats, goal: float, rate: float) -> Existence:
-        """`radius` is how far continuations are first taken to stray from the chart, relatively."""
-        axes = guide.chart.axes
-        tree = Tree.regular(guide.scheme.size, axes.shape)
-        ahead = guide.starts(tree.label, axes.at(tree.corner + 0.5))[
-            :, guide.problem.next_auxiliaries
-        ]
-        return cls(guide, goal, rate, tree, _untested(guide, radius * guide.sizes(ahead)))
+    def begin(cls, guide: Guide, tree: Tree, assumed: Floats) -> TestedCells:
+        """No cell is tested yet. `assumed` is Ω, by node."""
+        require(np.array_equal(tree.shape, guide.chart.tree.shape), "The cells have another grid.")
+        require(tree.label.max() + 1 == guide.scheme.size, "The cells have other labels.")
+        require(assumed.shape == (tree.size, *guide.problem.next_auxiliaries.shape), "No such Ω.")
+        return cls(guide, tree, _untested(guide, abs(assumed)))
 
     @classmethod
-    def load(cls, guide: Guide, arrays: Arrays) -> Existence:
+    def load(cls, guide: Guide, arrays: Arrays) -> TestedCells:
         tree = Tree.restore(guide.scheme.size, guide.chart.axes.shape, arrays["tree"])
         arrays = {"fill": np.ones(tree.size)} | arrays
-        tested = Tested._make(arrays[name].copy() for name in Tested._fields)
-        goal, rate, widenings = arrays["aims"].tolist()
-        return cls(guide, goal, rate, tree, tested, int(widenings))
+        return cls(guide, tree, Tested._make(arrays[name].copy() for name in Tested._fields))
 
     @property
     def arrays(self) -> Arrays:
-        aims = np.array([self.goal, self.rate, self.widenings])
-        return self.tested._asdict() | {"tree": self.tree.child, "aims": aims}
-
-    @property
-    def pending(self) -> Ints:
-        return np.flatnonzero(self.tested.verdict == PENDING)
-
-    def test_some(self, team: Mapper) -> None:
-        """Test a sweep's worth of cells, and halve those for which that may help."""
-        cost = int(self.guide.equations.size.max()) ** 2
-        chosen = self.pending[: max(64, int(min(SWEEP_WORK / cost, 32_768)))]
-        _, halve, curvature, *found = team.map(self._examine, chosen)
-        for array, new in zip(self.tested, found, strict=True):
-            array[chosen] = new  # type: ignore[index]
-        tree = self.tree
-        added = tree.size - int((tree.width == 1).sum())
-        room = max(0, int(min(CELL_BUDGET / cost, 200_000) - added) // len(tree.offsets))
-        loose, known = 0.5 * (1 - self.rate), curvature[curvature > 0]
-        if len(known) and room < len(tree.leaves):
-            # Not every cell can be halved, so only those that stand out are.
-            loose = max(loose, 3 * float(np.median(known)))
-        parents = chosen[halve | (curvature > loose)][:room]
-        if len(parents):
-            self.tree = tree.split(parents)
-            tubes = self.tested.tube[parents].repeat(len(tree.offsets), 0)
-            self._append(_untested(self.guide, tubes))
-
-    def _append(self, more: Tested) -> None:
-        old, size = len(self.tested.verdict), self.tree.size
-        if self._space is None or len(self._space.verdict) < size:
-            self._space = Tested._make(np.empty((3 * size, *x.shape[1:]), x.dtype) for x in more)
-            for array, rows in zip(self._space, self.tested, strict=True):
-                array[:old] = rows  # type: ignore[index]
-        for array, rows in zip(self._space, more, strict=True):
-            array[old:size] = rows  # type: ignore[index]
-        self.tested = Tested._make(array[:size] for array in self._space)  # type: ignore[index]
-
-    def conclude(self, ceiling: Ceiling, team: Mapper) -> tuple[Tube, dict[str, Any]] | None:
-        """The tube on the largest set of cells that maps into itself, and why others are out.
-
-        None if some cells assumed too thin a tube, and are to be tested again.
-        """
-        guide, tree, tested = self.guide, self.tree, self.tested
-        axes, verdict, leaves = guide.chart.axes, tested.verdict.copy(), tree.leaves
-        has_root = (verdict == PASSED) | (verdict >= LIMIT)
-        cells = leaves[verdict[leaves] == PASSED]
-        labels, corners = tree.label[cells], Corners(tree, cells)
-        ahead = tested.box[cells][:, guide.problem.next_states]
-        links = Links.of(axes, tree, cells, guide.scheme.following[labels], ahead)
-
-        sizes = guide.sizes(tested.predictor[cells, guide.problem.auxiliaries, 0])
-        widest = np.minimum(ceiling(guide, tree, cells), WIDEST * sizes)
-        allowed, unknown = corners.least_around(tested.tube)[cells], np.full(sizes.shape, np.inf)
-        bounds = Bounds(tested.residual[cells], tested.gain[cells], allowed, widest, unknown)
-        widths, fate = self._radii(links, bounds._replace(allowed=allowed + np.inf), verdict)
-        if self.widenings < MOST_WIDENINGS and self._widen(links, corners, widths, fate):
-            return None
-
-        torn = torn_cells(
-            guide.examiner, axes, corners, Rooms(tested.predictor, tested.room, tested.fill), team
-        )
-        verdict[torn] = TORN
-        # A cell that failed has no box, and whatever leads to it is dropped in any case.
-        boxes = np.where((tested.verdict == PASSED)[:, None, None], tested.box, [np.inf, -np.inf])
-        verdict[cells[~consistent(guide, links, labels, boxes)]] = INCONSISTENT
-        kept = (fate == radii.KEPT) & (verdict == PASSED)
-        if not verify(links, bounds, widths, kept):
-            widths, fate = self._radii(links, bounds, verdict)
-            kept = fate == radii.KEPT
-
-        lost = (verdict == PASSED) & ~kept
-        verdict[lost] = np.where(fate[lost] == radii.TOO_WIDE, TOO_WIDE, LEADS_OUT)
-        residual = np.where(has_root[:, None], tested.residual, np.inf)
-        box = widened_to_single(tested.box)
-        tube = Tube(guide, tree, kept, widths * kept[:, None], has_root, residual, box)
-        return tube, self._losses(verdict)
-
-    def _radii(self, links: Links, bounds: Bounds, verdict: Ints) -> tuple[Floats, Ints]:
-        passed = (verdict == PASSED) & (self.tree.child == LEAF)
-        fate = np.where(passed, radii.KEPT, radii.LEADS_OUT)
-        widths = least_radii(links, bounds, fate)
-        if widths is None:
-            widths, fate[passed] = np.zeros(self.tested.residual.shape), radii.TOO_WIDE
-        return widths, fate
-
-    def _widen(self, links: Links, corners: Corners, widths: Floats, fate: Ints) -> bool:
-        """Have each cell assume more than it and its neighbours need. False if all do."""
-        tube, needed = self.tested.tube, np.zeros(self.tested.tube.shape)
-        needed[links.cells] = links.largest(widths)
-        needed[fate != radii.KEPT] = 0.0
-        needed = -corners.least_around(-needed)
-        if (needed <= tube).all():
-            return False
-        short = (WIDENING**0.5 * needed > tube).any(axis=(1, 2))
-        tube[short] = np.maximum(tube[short], WIDENING * needed[short])
-        self.tested.verdict[short], self.widenings = PENDING, self.widenings + 1
-        return True
+        return self.rows._asdict() | {"tree": self.tree.child}
 
     @cached_property
-    def _limits(self) -> Limits:
+    def limits(self) -> Limits:
         problem = self.guide.problem
         checked = problem.at_node.equations.columns >= 0
         # A continuation's bounds are checked when its own turn comes.
         checked[:, problem.next_auxiliaries.ravel()] = False
         return Limits(problem.system, problem.rows, checked)
 
-    def _examine(self, cells: Ints) -> tuple[NDArray[Any], ...]:
-        guide, tree, problem = self.guide, self.tree, self.guide.problem
-        labels, axes = tree.label[cells], guide.chart.axes
-        shocks = guide.scheme.shock[labels]
-        middle = axes.at(tree.corner[cells] + tree.width[cells, None] / 2)
-        points, solved, _ = guide.solve(labels, guide.starts(labels, middle))
-        tube = self.tested.tube[cells]
-        own = points[:, problem.auxiliaries]
-        sizes = guide.sizes(own)
-        goal = self.goal * sizes
-        found = guide.examiner(labels, cell_predictors(axes, tree, cells, points), tube, goal=goal)
-        verdict = np.where(solved | (found.verdict == PASSED), found.verdict, NO_ROOT)
+    def test(
+        self, team: Mapper, cells: Ints, starts: Starts, advise: Advice = lambda *_: ()
+    ) -> tuple[NDArray[Any], ...]:
+        """E2 and E3. Returns what `advise` makes of the outcome."""
+        _, *found = team.map(lambda chosen: self._examine(chosen, starts, advise), cells)
+        for array, new in zip(self.rows, found, strict=False):
+            array[cells] = new  # type: ignore[index]
+        self._known = None
+        return tuple(found[len(self.rows) :])
 
+    def reopen(self, cells: Ints, assumed: Floats) -> None:
+        """Forget what these cells have shown, so that they can be tested with another Ω."""
+        self.rows.verdict[cells], self.rows.tube[cells], self._known = PENDING, abs(assumed), None
+
+    def halve(self, cells: Ints) -> None:
+        old, self.tree, self._known = self.tree.size, self.tree.split(cells), None
+        size = self.tree.size
+        more = _untested(self.guide, self.rows.tube[cells].repeat(len(self.tree.offsets), 0))
+        if self._space is None or len(self._space.verdict) < size:
+            self._space = Tested._make(np.empty((3 * size, *x.shape[1:]), x.dtype) for x in more)
+            for array, rows in zip(self._space, self.rows, strict=True):
+                array[:old] = rows  # type: ignore[index]
+        for array, rows in zip(self._space, more, strict=True):
+            array[old:size] = rows  # type: ignore[index]
+        self.rows = Tested._make(array[:size] for array in self._space)  # type: ignore[index]
+
+    def inequalities(self, outer: OuterSet) -> Inequalities:
+        if self._known is None or self._known[0] is not outer:
+            guide, tree, rows = self.guide, self.tree, self.rows
+            cells = tree.leaves[rows.verdict[tree.leaves] == PASSED]
+            following, corners = guide.scheme.following[tree.label[cells]], Corners(tree, cells)
+            ahead = rows.box[cells][:, guide.problem.next_states]
+            links = Links.of(guide.chart.axes, tree, cells, following, ahead)
+            room = room_in_strips(guide, tree, cells, outer.first_grid, outer.v0)
+            allowed, unknown = corners.least_around(rows.tube)[cells], np.full(room.shape, np.inf)
+            bounds = Bounds(rows.residual[cells], rows.gain[cells], allowed, room, unknown)
+            self._known = outer, Inequalities(links, bounds, corners)
+        return self._known[1]
+
+    def conclude(
+        self, team: Mapper, outer: OuterSet, propose: Callable[[Ints], tuple[Flags, Floats]]
+    ) -> Tube:
+        """`propose` is told each node's verdict, after E4 and E5, and gives D and w."""
+        guide, tree, rows = self.guide, self.tree, self.rows
+        require(guide.problem.statement is outer.statement, "The set is of another model.")
+        require(not (cause := obstacle(outer.statement)), f"There is no proof, as {cause}.")
+        (links, bounds, corners), verdict = self.inequalities(outer), rows.verdict.copy()
+        rooms = Rooms(rows.predictor, rows.room, rows.fill)
+        verdict[torn_cells(guide.examiner, guide.chart.axes, corners, rooms, team)] = TORN
+        # A cell that failed has no box, and whatever leads to it is dropped in any case.
+        boxes = np.where((rows.verdict == PASSED)[:, None, None], rows.box, [np.inf, -np.inf])
+        agreed = consistent(guide, links, tree.label[links.cells], boxes)
+        verdict[links.cells[~agreed]] = INCONSISTENT
+
+        kept, radius = propose(verdict.copy())
+        kept = kept & (verdict == PASSED) & (tree.child == LEAF)
+        kept &= verify(links, bounds, radius, kept)
+        has_root = (rows.verdict == PASSED) | (rows.verdict >= LIMIT)
+        residual = np.where(has_root[:, None], rows.residual, np.inf)
+        radius, box = np.where(kept[:, None], radius, 0.0), widened_to_single(rows.box)
+        return Tube(guide, tree, kept, radius, has_root, residual, box)
+
+    def _examine(self, cells: Ints, starts: Starts, advise: Advice) -> tuple[NDArray[Any], ...]:
+        guide, labels, assumed = self.guide, self.tree.label[cells], self.rows.tube[cells]
+        points, solved, goal = starts(cells)
+        require(points.shape == self.rows.room[cells].shape, "The starts are of another model.")
+        goal = np.broadcast_to(goal, self.rows.residual[cells].shape).copy()
+        predictors = cell_predictors(guide.chart.axes, self.tree, cells, points)
+        found = guide.examiner(labels, predictors, assumed, goal=goal)
+        verdict = np.where(solved | (found.verdict == PASSED), found.verdict, NO_ROOT)
         passed = np.flatnonzero(verdict == PASSED)
         boxes = found.box[passed]
-        broken = self._limits.check(shocks[passed], boxes)
-        found.box[passed], verdict[passed] = (
-            boxes,
-            np.where(broken == WITHIN, PASSED, LIMIT + broken),
-        )
-
-        inside = problem.margins(problem.at_node, shocks, points).min(axis=1) > -1e-6
-        on_branch = (abs(own - guide.chart.at(labels, middle)) < WIDEST * sizes).all(axis=1)
-        sound = solved & inside & on_branch
-        curvature = np.where(sound & (tree.width[cells] > LOOSEST_CELL), found.curvature, 0.0)
-        halve = sound & (verdict != PASSED)
-        # A smaller cell is no help where the tube itself is too wide for the conditions.
-        failed = np.flatnonzero(halve & (found.verdict != PASSED))
-        centres = flat_predictors(points[failed], len(axes.shape))
-        alone = guide.examiner(labels[failed], centres, tube[failed], at_points=True)
-        halve[failed] = alone.verdict == PASSED
-        halve &= tree.width[cells] > max(tree.finest, SMALLEST_CELL.get(len(tree.shape), 0.5))
-        if not self.widenings:
-            thick = failed[~halve[failed]]
-            least = THINNEST * guide.sizes(points[thick][:, problem.next_auxiliaries])
-            thick = thick[(tube[thick] > least).any(axis=(1, 2))]
-            verdict[thick], tube[thick] = PENDING, tube[thick] / THINNING
+        broken = self.limits.check(guide.scheme.shock[labels[passed]], boxes)
+        found.box[passed] = boxes
+        verdict[passed] = np.where(broken == WITHIN, PASSED, LIMIT + broken)
         rooms = found.predictor, found.room, found.fill
-        return (
-            cells,
-            halve,
-            curvature,
-            *Tested(verdict, *rooms, found.box, tube, found.residual, found.gain),
-        )
-
-    def _losses(self, verdict: Ints) -> dict[str, Any]:
-        """For each cause: the share of the tube's domain that it cost, and a place."""
-        tree, guide = self.tree, self.guide
-        lost = tree.leaves[verdict[tree.leaves] != PASSED]
-        volume = tree.width ** len(tree.shape) / (tree.width == 1).sum()
-        shares: dict[str, float] = defaultdict(float)
-        places: dict[str, str] = {}
-        shocks = guide.scheme.shock[tree.label[lost]]
-        for code, shock in np.unique(np.column_stack([verdict[lost], shocks]), axis=0).tolist():
-            cells = lost[(verdict[lost] == code) & (shocks == shock)]
-            cause = CAUSES.get(code) or f"{self._limits.name(shock, code - LIMIT)} may be broken"
-            shares[cause] += float(volume[cells].sum())
-            cell = cells[len(cells) // 2]
-            state = guide.chart.axes.at(tree.corner[cell] + tree.width[cell] / 2)
-            places.setdefault(cause, describe_state(guide.problem, shock, state, on_grid=True))
-        return {cause: {"share": share, "at": places[cause]} for cause, share in shares.items()}
+        rows = Tested(verdict, *rooms, found.box, assumed, found.residual, found.gain)
+        return cells, *rows, *advise(cells, points, solved, verdict.copy(), found.curvature)
 
 
 def _untested(guide: Guide, tube: Floats) -> Tested:

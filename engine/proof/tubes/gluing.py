@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.basics.arrays import Flags, Floats, Ints
-from engine.proof.arithmetic.interval import ULP
-from engine.numerics.conditions.system import slots_in
+from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.numerics.conditions.equations import Square
-from engine.policies.functions.room import in_batches
+from engine.numerics.conditions.system import slots_in
+from engine.proof.arithmetic.interval import ULP
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.examination import Examiner, around_boxes, flat_predictors
-from engine.search.guide import Guide
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.radii import Links
 from engine.proof.tubes.tree import Tree
 from mpi_jobs import Mapper

@@ -14,11 +14,11 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.language.expressions import Expression, walk
-from engine.proof.arithmetic import propagation
-from engine.proof.arithmetic.interval import INF
 from engine.numerics.conditions.system import Row, System
 from engine.numerics.conditions.tape import Tape, record
 from engine.numerics.kernels import kernel
+from engine.proof.arithmetic import propagation
+from engine.proof.arithmetic.interval import INF
 
 Sum = dict[Expression, Fraction]
 """A sum of terms that are taken as they are, with exact coefficients."""

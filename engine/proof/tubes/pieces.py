@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.kernels import kernel
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.interval import INF, ULP
 from engine.proof.arithmetic.taylor import padded
-from engine.numerics.kernels import kernel
-from engine.numerics.conditions.equations import FREE, Equations
 from engine.proof.tubes.chart_bounds import ChartArrays, subtract_chart
 from engine.proof.tubes.regimes import dominate, largest_change
 from engine.proof.tubes.residuals import (
@@ -25,7 +25,7 @@ from engine.proof.tubes.residuals import (
     precondition,
     sweep_of,
 )
-from engine.proof.tubes.workspace import Expansion, Linear
+from engine.proof.tubes.workspace import Linear, TaylorWork
 
 NEAR_ENOUGH = 2.0
 """A bound within this multiple of a miss that was seen is left as it is."""
@@ -81,7 +81,7 @@ def bound_residual(
     goal: Floats,
     rows: Floats,
     linear: Linear,
-    work: Expansion,
+    work: TaylorWork,
     pieces: Pieces,
     out: Floats,
 ) -> bool:
@@ -163,7 +163,7 @@ def _bound_piece(
     piece: int,
     rows: Floats,
     linear: Linear,
-    work: Expansion,
+    work: TaylorWork,
     pieces: Pieces,
 ) -> bool:
     predictor, sides, bound = pieces.predictor[piece], pieces.sides[piece], pieces.bound[piece]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.kernels import kernel
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.interval import INF, TINY, ULP
-from engine.numerics.kernels import kernel
 from engine.proof.tubes.chart_bounds import ChartArrays, ChartWork, subtract_chart
 
 

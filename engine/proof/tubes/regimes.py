@@ -6,15 +6,13 @@ their determinants have one sign. So no gap between the regimes ever enters a bo
 """
 
 from engine.basics.arrays import Floats
-from engine.proof.arithmetic import affine
-from engine.proof.arithmetic import interval
-from engine.proof.arithmetic import propagation
+from engine.numerics.conditions.equations import Equations
+from engine.numerics.elimination import factor, substitute
+from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.arithmetic import affine, interval, propagation
 from engine.proof.arithmetic.affine import middle_and_radius
 from engine.proof.arithmetic.interval import ULP, down, up
 from engine.proof.arithmetic.taylor import FLOOR, LARGEST, padded
-from engine.numerics.kernels import inline_kernel, kernel
-from engine.numerics.elimination import factor, substitute
-from engine.numerics.conditions.equations import Equations
 from engine.proof.tubes.chart_bounds import ChartArrays, ChartWork, slopes_over
 from engine.proof.tubes.workspace import Averaging, Linear
 

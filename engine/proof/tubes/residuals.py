@@ -5,15 +5,15 @@ each side. The cell is whatever the rows of the given slots sweep out.
 """
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.affine import middle_and_radius
 from engine.proof.arithmetic.interval import INF, ULP, down, up
 from engine.proof.arithmetic.taylor import padded
-from engine.numerics.kernels import inline_kernel, kernel
-from engine.numerics.conditions.equations import FREE, Equations
 from engine.proof.tubes.chart_bounds import ChartArrays, subtract_chart
 from engine.proof.tubes.regimes import side_of
-from engine.proof.tubes.workspace import Expansion, Linear
+from engine.proof.tubes.workspace import Linear, TaylorWork
 
 
 @inline_kernel
@@ -34,7 +34,7 @@ def model_sides(
     label: int,
     predictor: Floats,
     doubt: Floats,
-    work: Expansion,
+    work: TaylorWork,
     sides: Floats,
 ) -> bool:
     """Model each side along the predictor, with the chart as the continuation.

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.arithmetic.interval import ULP
-from engine.numerics.conditions.tape import SPLINE, Tape
 from engine.numerics.conditions.equations import Equations
 from engine.numerics.conditions.problem import Problem
+from engine.numerics.conditions.tape import SPLINE, Tape
+from engine.proof.arithmetic.interval import ULP
 
 BY_SHOCK = ("code", "numbers", "length", "outputs", "output_count")
 SHARED = ("tape", "link_slots", "ranges")

@@ -6,19 +6,18 @@ from itertools import combinations
 
 import numpy as np
 
-from engine.numerics.points.natural import describe_state
+from engine.proof.claims import Several
 from engine.proof.tubes.asking import TubeQuery
 from engine.proof.tubes.tube import Tube
 
 STATES = 9
 
 
-def several_at(tube: Tube) -> str:
-    """A state and a variable in which two proved equilibria differ, or ''."""
+def several_at(tube: Tube) -> Several | None:
     guide, tree, problem = tube.guide, tube.tree, tube.guide.problem
     cells, asking = np.flatnonzero(tube.kept), TubeQuery(tube)
     if guide.scheme.is_markov(problem) or not len(cells):
-        return ""
+        return None
     names = [name for name, k in problem.system.slot_today.items() if k >= problem.states.stop]
     for cell in np.unique(cells[np.linspace(0, len(cells) - 1, STATES + 2).astype(int)[1:-1]]):
         shock = int(guide.scheme.shock[tree.label[cell]])
@@ -27,7 +26,7 @@ def several_at(tube: Tube) -> str:
         for one, other in combinations(boxes, 2):
             apart = (one[:, 1] < other[:, 0]) | (other[:, 1] < one[:, 0])
             if apart.any():
-                k, place = apart.argmax(), describe_state(problem, shock, state, on_grid=True)
-                low, high = sorted([one[k].mean(), other[k].mean()])
-                return f"at {place}, {names[k]} may be near {low:.6g} or near {high:.6g}"
-    return ""
+                k = int(apart.argmax())
+                near = sorted(float(box[k].mean()) for box in (one, other))
+                return Several(shock, state.tolist(), names[k], near)
+    return None

@@ -8,28 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.proof.outer.cells import Cells
-from engine.proof.outer.charts import align_with_chart
+from engine.proof.malformed import require
+from engine.proof.outer.cells import Cells, merged
+from engine.proof.outer.charts import slopes_of
 from engine.proof.outer.grid import Grid
-from engine.search.guide import Guide
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.planes import Tangents, outward
 from engine.proof.tubes.tree import Tree
 from engine.proof.tubes.tube import Tube
-
-
-def merged(cells: Cells) -> Cells:
-    """One cell a site. Where there were several, it is their hull, with a level strip."""
-    firsts = np.flatnonzero(np.diff(cells.site, prepend=-1))
-    several, (_, auxiliaries, states) = np.diff(firsts, append=cells.size) > 1, cells.slope.shape
-    one = cells.select(firsts)
-    one.low[:], one.high[:] = (
-        np.minimum.reduceat(cells.low, firsts),
-        np.maximum.reduceat(cells.high, firsts),
-    )
-    one.slope[several] = 0.0
-    one.strip_low[several] = one.low[several, states : states + auxiliaries]
-    one.strip_high[several] = one.high[several, states : states + auxiliaries]
-    return one
 
 
 def room_in_strips(guide: Guide, tree: Tree, nodes: Ints, grid: Grid, strips: Floats) -> Floats:
@@ -54,6 +40,10 @@ class Overlay:
 
     tube: Tube
     grid: Grid
+
+    def __post_init__(self) -> None:
+        guide = self.tube.guide
+        require(guide.scheme.is_markov(guide.problem), "The tube has more than one label a shock.")
 
     @cached_property
     def site(self) -> Ints:
@@ -80,6 +70,10 @@ class Overlay:
         """Radii by leaf that are at least this share of the chart."""
         return share * self.tube.guide.sizes(abs(self._level).max(axis=2)) * (1 + 1e-12)
 
+    def band_radius(self, share: float) -> Floats:
+        """A band must hold the equilibrium that exists, also where that is least well known."""
+        return np.maximum(self.band(share), self.tube.radius[self.tube.tree.leaves])
+
     def within(self, cells: Cells, radius: Floats) -> Cells:
         """Cells, one a site, that hold all of these cells' points within `radius` of the chart.
 
@@ -87,9 +81,7 @@ class Overlay:
         """
         guide, cells = self.tube.guide, merged(cells)
         chart, v = guide.chart, guide.problem.auxiliaries
-        slope = align_with_chart(
-            cells, self.grid, guide.scheme.size, lambda x, z: chart.at(np.full(len(x), z), x)
-        ).slope
+        slope = slopes_of(lambda x, z: chart.at(np.full(len(x), z), x), cells, self.grid)
         present, own = self.cells_under(cells)
         reach = radius[..., None] * [-1, 1]
         strips = _hull(

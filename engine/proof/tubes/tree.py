@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.proof.malformed import require
 
 LEAF = -1
 DEEPEST = 12
@@ -44,9 +45,9 @@ class Tree(NamedTuple):
         while len(parents):
             unborn = np.flatnonzero(parents >= tree.size)
             ready = unborn[0] if len(unborn) else len(parents)
-            if not ready:
-                raise ValueError("A node of the tree comes before its parent.")
+            require(ready, "A node of the tree comes before its parent.")
             tree, parents = tree.split(parents[:ready]), parents[ready:]
+        require(np.array_equal(tree.child, child), "That is no tree.")
         return tree
 
     @property
@@ -70,6 +71,9 @@ class Tree(NamedTuple):
 
     def split(self, nodes: Ints) -> Tree:
         brood, half = len(self.offsets), self.width[nodes] / 2
+        is_once = len(np.unique(nodes % self.size)) == len(nodes)
+        require(is_once and (self.child[nodes] == LEAF).all(), "Only a leaf can be halved.")
+        require((half >= self.finest).all(), "A cell is too small to halve.")
         child = np.append(self.child, np.full(brood * len(nodes), LEAF))
         child[nodes] = self.size + brood * np.arange(len(nodes))
         corners = self.corner[nodes, None] + half[:, None, None] * self.offsets

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Flags, Floats
+from engine.basics.arrays import Arrays, Flags, Floats
 from engine.proof.outer.grid import Grid
-from engine.search.guide import Arrays, Guide
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.planes import Tangents
 from engine.proof.tubes.tree import Tree
 
@@ -49,6 +49,11 @@ class Tube:
         """The chart on each leaf."""
         tree, boxes = self.tree, self.guide.chart.axes.boxes(self.tree, self.tree.leaves)
         return Tangents.of(self.guide.examiner.chart, tree.label[tree.leaves], boxes)
+
+    def by_node(self, by_leaf: Floats) -> Floats:
+        values = np.zeros((self.tree.size, *by_leaf.shape[1:]))
+        values[self.tree.leaves] = by_leaf
+        return values
 
     def share(self, grid: Grid) -> float:
         """The share of a grid's sites from every state of which existence is proved."""

@@ -1,4 +1,4 @@
-"""The proof that a model with no state has only one equilibrium in a set."""
+"""Theorem 5. If a model has no state and Q1 and Q2 hold, the set holds only one equilibrium."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.numerics.conditions.system import tables_in
-from engine.proof.tubes import radii
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import flat_predictors
-from engine.proof.tubes.radii import Bounds, Links, least_radii
+from engine.proof.tubes.radii import Bounds, Links, Radii, verified
 from engine.proof.tubes.tube import Tube
 
 
-def is_unique(tube: Tube, boxes: Floats, radius: Floats) -> bool:
+def is_unique(tube: Tube, boxes: Floats, radius: Floats, propose: Radii) -> bool:
     """Every equilibrium lies in boxes[shock], and within radius[shock] of the chart.
 
     With slopes taken over the whole of each box, M bounds the gap between any two of them.
@@ -27,5 +26,5 @@ def is_unique(tube: Tube, boxes: Floats, radius: Floats) -> bool:
     found = guide.examiner(shocks, predictors, ahead, within=boxes, anchor=boxes)
     free = np.full(radius.shape, np.inf)
     bounds = Bounds(np.ones(radius.shape), found.gain, ahead + np.inf, 1e12 + 0 * radius, free)
-    fate = np.where(found.verdict == PASSED, radii.KEPT, radii.LEADS_OUT)
-    return least_radii(links, bounds, fate) is not None and bool((fate == radii.KEPT).all())
+    has_passed = (found.verdict == PASSED).all()
+    return bool(has_passed and verified(propose, links, bounds, len(shocks)) is not None)

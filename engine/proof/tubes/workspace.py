@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.elimination import Factors
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.affine import Support
-from engine.numerics.elimination import Factors
-from engine.numerics.conditions.equations import FREE, Equations
 from engine.proof.tubes.chart_bounds import ChartArrays, ChartWork
 
 MOST_OPEN_PAIRS = 4
@@ -53,7 +53,7 @@ class Averaging(NamedTuple):
     """[slot] is the centre and radius of where a segment's middle can be, on a scale of [-1, 1]."""
 
 
-class Expansion(NamedTuple):
+class TaylorWork(NamedTuple):
     """Taylor models along a predictor."""
 
     slots: Floats
@@ -99,9 +99,9 @@ def make_averaging(equations: Equations, support: Support) -> Averaging:
     )
 
 
-def make_expansion(equations: Equations, chart: ChartArrays) -> Expansion:
+def make_taylor_work(equations: Equations, chart: ChartArrays) -> TaylorWork:
     size, length = equations.unknowns.shape[1], taylor.model_length(len(chart.step))
-    return Expansion(
+    return TaylorWork(
         np.zeros((equations.columns.shape[1], length)),
         np.empty((equations.tape.code.shape[1] + taylor.SPARE_ROWS, length)),
         np.empty((size, length)),

@@ -1,1 +1,1 @@
-"""The certified cell test: a point leaves the set only on proof that it has no continuation."""
+"""The result of the certified test, and paths through it."""

@@ -17,9 +17,9 @@ from engine.numerics.conditions.problem import problem_of
 from engine.policies.functions.following import follow_policy
 from engine.proof.outer.branches import Branches
 from engine.proof.outer.cells import Cells
+from engine.proof.outer.grid import Grid
 from engine.proof.outer.query import Query
 from engine.sets.certified.selection import follow_set
-from engine.proof.outer.grid import Grid
 
 THIN = 1e-2
 

@@ -15,10 +15,10 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError, unknown_name
 from engine.core.paths import Path, Plan
-from engine.numerics.points.polish import Residuals, polish
 from engine.numerics.conditions.problem import problem_of
-from engine.proof.outer.query import Query
+from engine.numerics.points.polish import Residuals, polish
 from engine.proof.outer.lookup import find_cells, make_scratch
+from engine.proof.outer.query import Query
 
 PIN = 1e-10
 """How closely, against its size, a promised value is held while continuations are listed."""

@@ -8,35 +8,31 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from engine.basics.arrays import Floats
+from engine.basics.arrays import Floats, part
 from engine.basics.errors import unknown_name
 from engine.core.paths import Path, Plan
 from engine.core.solution import Intervals, Solution, merge_intervals
-from engine.numerics.conditions.doubts import rest_on_unbounded_table, unbounded_doubts
-from engine.numerics.conditions.system import System, tables_in
+from engine.numerics.conditions.doubts import rest_on_unbounded_table
 from engine.numerics.conditions.problem import problem_of
+from engine.numerics.conditions.system import System
+from engine.numerics.points.natural import arrive
 from engine.policies.functions.following import follow_policy
-from engine.proof.outer.branches import Branches, find_branches
+from engine.proof.claims import Claims
+from engine.proof.outer.branches import THICK, Branches, find_branches
 from engine.proof.outer.cells import Cells
-from engine.report.diagnosis import describe_shortcut, diagnose
-from engine.sets.certified.following import path_follower
-from engine.report.proofs import describe_exclusion, describe_existence
-from engine.proof.outer.query import Query
-from engine.report.switches import describe_switches
-from engine.report.sets import (
-    THICK,
-    describe_edge,
-    describe_empty,
-    describe_guarantee,
-    describe_shape,
-)
-from engine.search.start import room_in_v0
-from engine.report.poles import describe_poles
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.lookup import Index, build_index
+from engine.proof.outer.query import Query
 from engine.proof.tubes.asking import TubeQuery
-from engine.search.guide import Guide, part
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tube import Tube
+from engine.report import proofs, sets
+from engine.report.diagnosis import describe_shortcut, diagnose
+from engine.report.findings import Findings
+from engine.report.poles import describe_poles
+from engine.report.switches import describe_switches
+from engine.sets.certified.earlier_claims import earlier_claims
+from engine.sets.certified.following import path_follower
 
 
 class CertifiedSet(Solution):
@@ -44,9 +40,14 @@ class CertifiedSet(Solution):
 
     @property
     def guarantee(self) -> str:  # type: ignore[override]
-        tables = self.statement.tables
-        proved = all(tables[name].error is not None for name in tables_in(self.statement))
-        return "certified" if proved and not unbounded_doubts(self.statement) else "none"
+        return "certified" if self.claims.certified else "none"
+
+    @cached_property
+    def claims(self) -> Claims:
+        if "claims" in self.details:
+            return Claims.decode(self.details["claims"])
+        facts = self.details.get("proof", {})
+        return earlier_claims(self.statement, facts, self.cells, self.grid, self.tube)
 
     @cached_property
     def survivors(self) -> Cells:
@@ -86,23 +87,6 @@ class CertifiedSet(Solution):
         guide = Guide.load(problem_of(self.statement), part(self.arrays, "guide"))
         return Tube.load(guide, part(self.arrays, "tube"))
 
-    @property
-    def existence_share(self) -> float:
-        return self.tube.share(replace(self.grid, level=0)) if self.tube else 0.0
-
-    @property
-    def band(self) -> dict[str, float]:
-        declared, chosen = super().band, self.details.get("proof", {}).get("band")
-        if not chosen:
-            return declared
-        names = [variable.name for variable in self.statement.auxiliaries]
-        return {name: min(chosen, declared.get(name, chosen)) for name in names}
-
-    @property
-    def band_in_words(self) -> str:
-        in_all = self.details.get("proof", {}).get("only_the_tube", False)
-        return super().band_in_words + ", and the other unknowns near it too" * in_all
-
     @cached_property
     def before_narrowing(self) -> CertifiedSet:
         """The set that covers the whole of V0. It is this one, unless the run chose a band."""
@@ -111,9 +95,8 @@ class CertifiedSet(Solution):
         arrays = {
             name: x for name, x in self.arrays.items() if name != "cover" and name[:5] != "wide."
         }
-        of_the_band = "band", "only_the_tube", "thin_throughout"
-        proof = {name: x for name, x in self.details["proof"].items() if name not in of_the_band}
-        details = self.details | {"grid_level": self.details["wide_grid_level"], "proof": proof}
+        claims = self.claims.before_narrowing().encode()
+        details = self.details | {"grid_level": self.details["wide_grid_level"], "claims": claims}
         return replace(self, arrays=arrays | wide, details=details)
 
     def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
@@ -138,7 +121,9 @@ class CertifiedSet(Solution):
 
     def covering_boxes(self, shock: int, state: Floats, names: Sequence[str]) -> Floats:
         """Boxes over the named variables that cover every equilibrium in a box of states."""
-        if self._asking is not None and "cover" in self.arrays:
+        if self.claims.withdrawn:
+            return np.tile([-np.inf, np.inf], (1, len(names), 1))
+        if self._asking is not None and self.claims.narrowed:
             starts = self.query.starts(shock, state)
             if len(starts) and any(self._asking.starts(shock, state)):
                 box = np.column_stack([starts[..., 0].min(axis=0), starts[..., 1].max(axis=0)])
@@ -159,47 +144,61 @@ class CertifiedSet(Solution):
 
     @cached_property
     def _asking(self) -> TubeQuery | None:
-        return TubeQuery(self.tube) if self.tube and self.tube.kept.any() else None
+        return TubeQuery(self.tube, self._arrival) if self.tube and self.claims.has_tube else None
+
+    def _arrival(self, shock: int, state: Floats) -> Floats | None:
+        assert self.tube is not None
+        problem, chart = self.tube.guide.problem, self.tube.guide.chart
+        mesh, shocks = chart.axes.mesh, np.array([shock])
+        (point,), (solved,) = arrive(problem, mesh, mesh.field(chart.base), shocks, state[None])
+        return point if solved and not mesh.outside(point[problem.states]) else None
+
+    @cached_property
+    def _is_thin_throughout(self) -> bool:
+        """Whether all that is left lies within a few widths of the tube."""
+        if self.tube is None or not self.claims.narrowed:
+            return False
+        cover, kept = self.arrays["cover"], self.tube.kept
+        is_thin = (cover[kept] < 5 * self.tube.radius[kept].max(axis=0)).all()
+        return bool(is_thin and not cover[~kept].any())
 
     def follow(self, plan: Plan) -> Path:
         return self._follower(plan)
 
     @cached_property
     def _follower(self) -> Callable[[Plan], Path]:
-        proof = self.details.get("proof", {})
-        if self.tube is not None and (proof.get("thin_throughout") or proof.get("band")):
+        if self.tube is not None and (self._is_thin_throughout or self.claims.chosen_band):
             guide = self.tube.guide
             function = guide.chart.axes.shape, guide.chart.base, guide.unknowns
             return partial(follow_policy, self.statement, *function)
         return path_follower(self.query, self.grid, self.branches)
 
     def describe(self) -> list[str]:
-        facts = self.details.get("proof")
-        lines = describe_guarantee(self.statement, facts or {})
-        if self.empty:
-            return lines + describe_empty(self.statement, self.details)
-        live = len(np.unique(self.survivors.site)) / (self.statement.chain.size * self.grid.size)
-        lines += [
-            "",
-            *describe_existence(self.statement, facts, self.tube, self.existence_share, live),
-        ]
-        if facts and self.tube is not None:
-            lines += describe_exclusion(self.statement, facts, self.tube, self.arrays.get("cover"))
-        lines.append("")
-        first_grid = replace(self.grid, level=self.details["first_grid_level"])
-        room = room_in_v0(self.survivors, self.grid, self.arrays["v0"], first_grid)
-        lines += describe_shape(self.statement, self.grid, self.branches)
-        if self.converged:
-            shape = self.statement, self.grid, self.branches
-            lines += diagnose(*shape, facts or {}, self.history)
-            lines += describe_switches(self.query.system, self.survivors, self.grid)
-            lines += describe_shortcut(self.grid, self.details, self.settings) * (
-                self.width > THICK
-            )
-        lines += describe_poles(self.query.system, self.survivors, self.grid)
-        if "wide_grid_level" in self.details and facts and facts.get("band"):
+        statement, claims, findings = self.statement, self.claims, Findings.of(self.details)
+        lines = sets.describe_guarantee(statement, claims)
+        if claims.withdrawn:
             return lines
-        return lines + describe_edge(self.statement, self.grid, self.survivors, room)
+        if claims.empty:
+            return lines + sets.describe_empty(statement, claims, self.details)
+        live = len(np.unique(self.survivors.site)) / (statement.chain.size * self.grid.size)
+        lines += ["", *proofs.describe_existence(statement, claims, findings, self.tube, live)]
+        if self.tube is not None:
+            cover = self.arrays.get("cover")
+            lines += proofs.describe_exclusion(statement, claims, findings, self.tube, cover)
+        shape = statement, self.grid, self.branches, claims
+        lines += ["", *sets.describe_shape(*shape)]
+        if self.converged:
+            is_plain = self._is_thin_throughout and not claims.several
+            lines += [] if is_plain else diagnose(*shape, findings, self.history)
+            lines += describe_switches(self.query.system, self.survivors, self.grid)
+            if self.width > THICK:
+                lines += describe_shortcut(self.grid, self.details, self.settings)
+        lines += describe_poles(self.query.system, self.survivors, self.grid)
+        if claims.chosen_band:
+            return lines
+        first_grid = replace(self.grid, level=self.details["first_grid_level"])
+        room = sets.room_in_v0(self.survivors, self.grid, self.arrays["v0"], first_grid)
+        return lines + sets.describe_edge(statement, self.grid, self.survivors, room)
 
 
 def _merged(boxes: Floats) -> Intervals:

@@ -14,16 +14,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Flags, Floats, Ints
+from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.core.job import Job
 from engine.core.options import Options
 from engine.core.solution import Solution
-from engine.numerics.interpolation import Mesh, coarser_cells
 from engine.numerics.conditions.problem import problem_of
+from engine.numerics.interpolation import Mesh, coarser_cells
 from engine.numerics.points.recursion import Expansion, Recursion
 from engine.numerics.points.search import distinct
 from engine.policies.functions.following import mesh_of
-from engine.policies.functions.room import in_batches, require_room
+from engine.policies.functions.room import require_room
 from engine.policies.functions.time_iteration import solve_quietly
 from engine.proof.outer.cells import Cells
 from engine.sets.iteration import iterate

@@ -9,8 +9,8 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.conditions.equations import Square
-from engine.numerics.points.newton import solve_points
 from engine.numerics.conditions.problem import BOUND_SLACK, Problem
+from engine.numerics.points.newton import solve_points
 from engine.numerics.points.search import every_root, solve_or_search, spread_evenly
 from engine.sets.sampled.continuation import Continuation
 from engine.sets.sampled.corners import Corner, best_corner

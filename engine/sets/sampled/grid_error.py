@@ -10,9 +10,9 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.core.job import Job
 from engine.core.settings import Settings
+from engine.numerics.conditions.problem import Problem
 from engine.numerics.interpolation import Mesh
 from engine.numerics.points.natural import arrive, solve_at_natural_states, successor_states
-from engine.numerics.conditions.problem import Problem
 from engine.numerics.points.search import spread_evenly
 from engine.policies.functions.accuracy import relative_gaps
 from engine.policies.functions.fixed_point import FixedPoint, Recipe, repeat_sweeps

@@ -9,8 +9,8 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.core.solution import Solution
-from engine.numerics.interpolation import Mesh
 from engine.numerics.conditions.problem import Problem, problem_of
+from engine.numerics.interpolation import Mesh
 from engine.policies.functions.accuracy import column_maxima, magnitudes
 from engine.policies.functions.following import mesh_of
 from engine.proof.outer.cells import Cells

@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.basics.arrays import Ints
 from engine.core.job import Job
-from engine.numerics.points.natural import describe_state
 from engine.numerics.conditions.problem import Problem
+from engine.numerics.points.natural import describe_state
 from engine.policies.functions.time_iteration import solve_quietly
 from engine.sets.sampled.branches import MOST_ROOTS
 from engine.sets.sampled.extremes import EMPTY_SUCCESSOR, NO_ROOT, OUTSIDE_V0

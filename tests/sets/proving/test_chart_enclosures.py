@@ -7,7 +7,7 @@ import pytest
 
 from engine.language.statement import Variable
 from engine.numerics.jit import kernel
-from engine.proof.tubes.chart import Axes, Chart, Nodes
+from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
 from engine.proof.tubes.planes import Tangents
 from engine.proof.tubes.tree import Tree
@@ -24,7 +24,7 @@ def rough_chart(random, dimensions):
     tree = Tree.regular(2, axes.shape)
     for _ in range(3):
         tree = tree.split(np.sort(random.choice(tree.leaves, len(tree.leaves) // 4, False)))
-    nodes = Nodes(tree)
+    nodes = ChartNodes(tree)
     values = random.normal(size=(nodes.size, 2))
     values[nodes.on_grid :] *= 0.1
     return Chart(axes, nodes, values)

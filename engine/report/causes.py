@@ -7,12 +7,13 @@ from collections import Counter
 import numpy as np
 
 from engine.basics.arrays import Ints
-from engine.proof.arithmetic import propagation
 from engine.numerics.conditions.system import System
 from engine.numerics.conditions.tape import SLOT
+from engine.proof.arithmetic import propagation
 from engine.proof.outer.cells import Cells
-from engine.proof.outer.program import EQUAL, Program
 from engine.proof.outer.grid import Grid
+from engine.proof.outer.operator import Operator
+from engine.proof.outer.program import EQUAL
 from engine.proof.outer.refinement import whole_space
 
 UNDEFINED = "(undefined)"
@@ -31,8 +32,9 @@ def count_deaths(names: list[list[str]], shocks: Ints, verdicts: Ints) -> Counte
     return deaths
 
 
-def first_cuts(system: System, program: Program, names: list[list[str]], grid: Grid) -> list[str]:
+def first_cuts(operator: Operator, grid: Grid) -> list[str]:
     """The conditions that the declared bounds alone keep from holding on part of V0."""
+    system, program, names = operator.system, operator.program, operator.names
     low, high = (bound[: system.stored] for bound in system.outer_bounds)
     cells = whole_space(low, high, grid, system.auxiliary_count, len(names))
     tape, cutting = program.tape, []

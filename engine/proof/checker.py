@@ -1,0 +1,76 @@
+"""From what has been checked to what is claimed.
+
+Claims that contradict each other show a fault somewhere in this folder, so none of them stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from engine.basics.arrays import Floats
+from engine.language.statement import Statement
+from engine.numerics.conditions.doubts import unbounded_doubts
+from engine.numerics.conditions.system import tables_in
+from engine.proof.claims import Claims
+from engine.proof.finite.roots import Prover, is_exact
+from engine.proof.malformed import require
+from engine.proof.outer.lookup import meeting
+from engine.proof.outer.outer_set import OuterSet
+from engine.proof.tubes.planes import outward
+from engine.proof.tubes.several import several_at
+from engine.proof.tubes.tube import Tube
+
+Rests = Iterable[tuple[Prover, Floats]]
+"""Points at which every variable may depend on the shock alone, as at a steady state."""
+
+
+def make_claims(outer: OuterSet, tube: Tube | None = None, rests: Rests = ()) -> Claims:
+    statement, near, declared = outer.statement, outer.near, outer.declared_band()
+    require(outer.origin is None, "The set is that of the other frame.")
+    require(
+        tube is None or tube.guide.problem.statement is statement, "The tube is of another model."
+    )
+    require(near is None or near.tube is tube, "The set was narrowed around another tube.")
+    claims = Claims(is_certain(statement), not outer.cells.size, declared, declared)
+    if near is not None and near.band:
+        band = {v.name: min(near.band, declared.get(v.name, np.inf)) for v in statement.auxiliaries}
+        claims = replace(claims, band=band, chosen_band=near.band, only_the_tube=near.only_the_tube)
+    if near is not None:
+        claims = replace(claims, narrowed=near.cover is not None, unique=near.unique)
+    if tube is not None and tube.kept.any():
+        share = tube.share(replace(outer.grid, level=0))
+        claims = replace(claims, has_tube=True, exists=share, several=several_at(tube))
+    fault = _contradiction(claims, outer, tube, rests)
+    return Claims(band=claims.band, withdrawn=fault) if fault else claims
+
+
+def is_certain(statement: Statement) -> bool:
+    """Whether every input of the conditions has an error bound."""
+    has_bounds = all(statement.tables[name].error is not None for name in tables_in(statement))
+    return has_bounds and not unbounded_doubts(statement)
+
+
+def _contradiction(claims: Claims, outer: OuterSet, tube: Tube | None, rests: Rests) -> str:
+    if claims.unique and claims.several:
+        return "the equilibrium is proved to be unique, and one of several"
+    if tube is not None and claims.has_tube and not _holds_tube(outer, tube):
+        return "an equilibrium that is proved to exist lies outside the set"
+    for prover, point in rests if not claims.band and is_exact(outer.statement) else ():
+        root, pattern = prover.judge(point), prover.pattern
+        if root is not None and root.admissible and root.box is not None:
+            slots = pattern.slots_of([*outer.statement.grid_states, *outer.statement.auxiliaries])
+            if not meeting(outer.index, pattern.shocks, root.box[slots]).all():
+                return "a steady state that is proved to exist lies outside the set"
+    return ""
+
+
+def _holds_tube(outer: OuterSet, tube: Tube) -> bool:
+    """Whether the set meets the tube at the middle of each kept cell."""
+    leaves, tangents = tube.tree.leaves, tube.tangents
+    v = outward(tube.radius[leaves, :, None] * [-1, 1] - tangents.rest[..., ::-1])
+    boxes = np.concatenate([np.repeat(tangents.middle[..., None], 2, axis=2), v], axis=1)
+    shocks, kept = tube.guide.scheme.shock[tube.tree.label[leaves]], tube.kept[leaves]
+    return bool(meeting(outer.index, shocks[kept], boxes[kept]).all())

@@ -1,0 +1,66 @@
+"""What a result claims. The summary, the JSON, the audit and the pictures all read this record.
+
+Every claim is of the equilibria that stay within the model's bounds, and within `band`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Several:
+    """Two proved equilibria start from this state and shock, with `name` in separate ranges."""
+
+    shock: int
+    state: list[float]
+    name: str
+    near: list[float]
+    """The middles of the two ranges."""
+
+
+@dataclass(frozen=True)
+class Claims:
+    certified: bool = False
+    """Theorem 1: the set holds every equilibrium."""
+    empty: bool = False
+    band: dict[str, float] = field(default_factory=dict)
+    """The relative radius that is covered, for each variable whose V0 lies around a function."""
+    declared_band: dict[str, float] = field(default_factory=dict)
+    """The same, before the run narrowed V0."""
+    chosen_band: float = 0.0
+    """The radius to which the run narrowed V0, if it did."""
+    only_the_tube: bool = False
+    """V0 was narrowed to the tube itself, in all the unknowns, so that nothing is ruled out."""
+    has_tube: bool = False
+    """Theorem 3: an equilibrium starts from each state of the tube's kept cells."""
+    exists: float = 0.0
+    """The share of the state cells, over all shocks, that those cover."""
+    narrowed: bool = False
+    """Theorem 4: every equilibrium lies within the result's `cover` of the tube's chart."""
+    unique: bool = False
+    """Theorem 5."""
+    several: Several | None = None
+    withdrawn: str = ""
+    """The contradiction for which all claims were withdrawn. It is a fault of the engine."""
+
+    @classmethod
+    def decode(cls, stored: dict[str, Any]) -> Claims:
+        several = stored["several"] and Several(**stored["several"])
+        return cls(**stored | {"several": several})
+
+    def encode(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def before_narrowing(self) -> Claims:
+        """Those of the set that the run had before it chose a band."""
+        return replace(
+            self,
+            empty=False,
+            band=self.declared_band,
+            chosen_band=0.0,
+            only_the_tube=False,
+            narrowed=False,
+            unique=False,
+        )

@@ -1,0 +1,1 @@
+"""Theorems 2 to 5: the mean-value form of B, in a tube around a chart."""

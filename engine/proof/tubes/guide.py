@@ -1,0 +1,92 @@
+"""What a tube is laid around: a chart for each label. It needs no proof, only the right form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.basics.arrays import Arrays, Flags, Floats, Ints
+from engine.numerics.conditions.equations import Equations
+from engine.numerics.conditions.problem import Problem
+from engine.proof.malformed import require
+from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart_bounds import chart_arrays
+from engine.proof.tubes.examination import Examiner
+from engine.proof.tubes.scheme import Scheme
+from engine.proof.tubes.tree import Tree
+
+
+@dataclass(frozen=True)
+class Guide:
+    problem: Problem
+    scheme: Scheme
+    chart: Chart
+    unknowns: Floats
+    """Every stored slot at the grid's nodes, as a start for Newton's method."""
+    solved: Flags
+    """The grid's nodes at which the branch was found."""
+
+    def __post_init__(self) -> None:
+        problem, (shock, following), chart = self.problem, self.scheme, self.chart
+        require(np.isin(shock, problem.shocks).all(), "A label has no shock.")
+        ahead = problem.next_shocks[shock]
+        require(following.shape == ahead.shape, "A label lacks a successor.")
+        ahead_by_label = np.append(shock, -1)[following.clip(-1, len(shock))]
+        require(np.array_equal(ahead_by_label, ahead), "A label leads to the wrong shock.")
+        require(np.array_equal(following < 0, ahead < 0), "A label leads nowhere.")
+        require(
+            list(chart.axes.states) == problem.statement.grid_states,
+            "The axes are not the model's.",
+        )
+        require(tuple(chart.tree.shape) == chart.axes.shape, "The chart has another grid.")
+        require(min(chart.axes.shape, default=3) >= 3, "A cubic needs three cells.")
+        require(chart.tree.label.max() + 1 == len(shock), "The chart has other labels.")
+        shape = chart.nodes.size, problem.system.auxiliary_count
+        require(chart.values.shape == shape, "The chart has other nodes.")
+
+    @classmethod
+    def load(cls, problem: Problem, arrays: Arrays) -> Guide:
+        scheme = Scheme(arrays["label_shock"], arrays["label_next"])
+        axes = Axes(problem.statement.grid_states, tuple(arrays["shape"].tolist()))
+        nodes = ChartNodes(Tree.restore(scheme.size, axes.shape, arrays["chart_tree"]))
+        chart = Chart(axes, nodes, arrays["chart"])
+        return cls(problem, scheme, chart, arrays["unknowns"], arrays["solved"])
+
+    @property
+    def arrays(self) -> Arrays:
+        return {
+            "label_shock": self.scheme.shock,
+            "label_next": self.scheme.following,
+            "shape": self.chart.tree.shape,
+            "chart_tree": self.chart.tree.child,
+            "chart": self.chart.values,
+            "unknowns": self.unknowns,
+            "solved": self.solved,
+        }
+
+    @cached_property
+    def examiner(self) -> Examiner:
+        return Examiner(self.equations, chart_arrays(self.chart))
+
+    @cached_property
+    def equations(self) -> Equations:
+        return self.scheme.equations(self.problem.at_node.equations)
+
+    @cached_property
+    def _least_sizes(self) -> Floats:
+        variables = self.problem.statement.auxiliaries
+        spans = np.array([variable.high - variable.low for variable in variables])
+        one_sign = np.array([variable.low > 0 or variable.high < 0 for variable in variables], bool)
+        largest = abs(self.chart.base[self.solved]).max(axis=0, initial=0)
+        return np.where(one_sign, 1e-6 * largest, np.maximum(0.1 * largest, 1e-3 * spans))
+
+    def sizes(self, values: Floats) -> Floats:
+        """What relative errors in the auxiliary variables are measured against."""
+        return np.maximum(abs(values), self._least_sizes)
+
+    def starts(self, labels: Ints, states: Floats) -> Floats:
+        points = self.chart.axes.mesh.read(self.unknowns, labels, states, linear=True)
+        points[:, self.problem.states] = states
+        return self.problem.widened(points)

@@ -1,0 +1,1 @@
+"""A certified result in words. What is proved is read from its `Claims` alone."""

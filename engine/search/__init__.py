@@ -1,0 +1,1 @@
+"""What a certified run proposes to the checker. A fault here costs time or width, and no truth."""

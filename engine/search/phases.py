@@ -1,0 +1,177 @@
+"""The order of work in a certified run. `PHASES`, at the end, is the whole of it.
+
+Each phase takes one sweep, and returns the phase that comes next.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.proof.outer.branches import THICK, find_branches
+from engine.proof.tubes.existence import obstacle
+from engine.search import tuning
+from engine.search.guides import first_guide
+from engine.search.narrowing import TUBE, WHOLE, Place
+from engine.search.other_frame import OtherFrame
+from engine.search.other_roots import another_root, sampled_shape
+from engine.search.proving import Proof
+from engine.search.state import State
+from engine.sets.batches import Batches
+
+SEARCHING, OTHER_FRAME, GUIDING, PROVING = "searching", "detour", "guiding", "proving"
+SAMPLING, NARROWING, DONE = "sampling", "narrowing", "done"
+
+
+class Step(NamedTuple):
+    following: str
+    status: str
+    done: float = 0.0
+    """The share of the phase."""
+    measures: dict[str, float] | None = None
+    """Its entry in the history, if it swept the set."""
+
+
+def shrink(run: State) -> Step:
+    search, stage = run.search, run.search.stage
+    report = search.sweep()
+    has_settled = stage == 0 and (search.stage > 0 or search.paused)
+    if has_settled and run.may_reframe and search.usual_width() > THICK:
+        run.other_frame = OtherFrame.begin(search)
+    following = _after_search(run) if report.finished and not run.other_frame else SEARCHING
+    following = OTHER_FRAME if run.other_frame else following
+    return Step(following, report.status, report.done, report.measures)
+
+
+def shrink_terms(run: State) -> Step:
+    assert run.other_frame is not None
+    search, following = run.search, OTHER_FRAME
+    if run.other_frame.sweep():
+        run.other_frame = None
+        # The tube is likely to spare the search its slow way down on the finest grid.
+        run.findings.unsettled |= run.proves and search.stage == search.schedule.last_stage > 1
+        following = _after_search(run) if search.paused or run.findings.unsettled else SEARCHING
+    return Step(following, "shrinking the terms inside the expectations")
+
+
+def find_function(run: State) -> Step:
+    guide = obstacle(run.job.statement) or first_guide(run.job, run.searched(), run.search.effort)
+    run.findings.failure = guide if isinstance(guide, str) else ""
+    if not isinstance(guide, str):
+        run.proof = Proof(guide)
+    return Step(
+        _search_on(run) if run.findings.failure else PROVING, "looking for a function to prove"
+    )
+
+
+def prove(run: State) -> Step:
+    assert run.proof is not None
+    progress = run.proof.progress()
+    is_over = run.proof.sweep(run.search.outer, Batches(run.job))
+    return Step(_after_proof(run) if is_over else PROVING, *progress)
+
+
+def look_for_others(run: State) -> Step:
+    assert run.tube is not None
+    rival = another_root(run.job, run.tube)
+    run.findings.rival, run.findings.sampled = rival, "" if rival else sampled_shape(run.job)
+    return Step(_after_proof(run), "looking for other equilibria")
+
+
+def narrow(run: State) -> Step:
+    narrowing = run.narrowing
+    assert narrowing is not None
+    progress = narrowing.progress()
+    if not narrowing.sweep(Batches(run.job)):
+        return Step(NARROWING, *progress)
+    if narrowing.result is not None:
+        return Step(DONE, *progress)
+    run.findings.bands_tried, run.narrowing = narrowing.place.tried, None
+    if not _needs_finer_cells(run):
+        return Step(_search_on(run), *progress)
+    run.search.go_on()
+    return Step(SEARCHING, *progress)
+
+
+def _after_search(run: State) -> str:
+    search, tube = run.search, run.tube
+    if search.paused and search.usual_width() > THICK:
+        run.findings.stalled, search.may_pause = True, False
+    if not (run.proves and search.cells.size):
+        return DONE
+    found = run.searched()
+    has_branches = found.width <= THICK and np.any(np.diff(found.branches.site) == 0)
+    is_fine = tube is not None and all(np.greater_equal(tube.tree.shape, found.grid.shape))
+    if tube is not None and is_fine and tube.kept.any() and not has_branches:
+        return _after_proof(run)
+    return _search_on(run) if search.paused and (run.findings.failure or run.proof) else GUIDING
+
+
+def _after_proof(run: State) -> str:
+    assert run.proof is not None
+    search, findings, tube, settings = run.search, run.findings, run.tube, run.job.settings
+    findings.failure = run.proof.fit.failure or findings.failure
+    if tube is None or not tube.guide.scheme.is_markov(tube.guide.problem):
+        return _search_on(run)
+    is_wide, share = search.usual_width() > THICK, tube.share(search.finest_grid)
+    # A search that is under way would also thin the cells that the tube leaves out.
+    least = 1 if search.paused and not is_wide else tuning.MOST_OF_THE_DOMAIN
+    if share < least or settings.chart == "none" or not run.job.statement.auxiliaries:
+        return _search_on(run)
+    bands = [WHOLE]
+    if is_wide and settings.cells and not findings.unsettled:
+        if findings.rival is None:
+            return SAMPLING
+        # Bounds that a user declared are given up unasked only if the search of them stalled.
+        may_narrow = findings.stalled if run.band == "auto" else run.band == "widest"
+        if may_narrow and not findings.rival and findings.sampled != "wide":
+            bands += [*tuning.BANDS, TUBE]
+    run.narrow(Place(bands))
+    return NARROWING
+
+
+def _search_on(run: State) -> str:
+    """A search that only paused goes on."""
+    if run.findings.unsettled:
+        run.findings.unsettled = False
+        return SEARCHING
+    if not (run.search.paused and run.search.can_go_on()):
+        return DONE
+    run.search.go_on()
+    return SEARCHING
+
+
+def _needs_finer_cells(run: State) -> bool:
+    """Whether a search that has ended thin, but for its kinks, can cheaply go further."""
+    search, beyond = run.search, run.search.stage - run.search.schedule.last_stage
+    has_ended = not (search.paused or run.findings.unsettled)
+    if not (has_ended and search.outer.grid.shape and beyond < tuning.MOST_EXTRA_STAGES):
+        return False
+    one_branch = bool(np.diff(find_branches(search.outer.index).site).all())
+    is_function = one_branch and search.usual_width() <= THICK
+    return is_function and search.next_sweep_cost() < tuning.COSTLY_STAGE / 4
+
+
+class Phase(NamedTuple):
+    sweep: Callable[[State], Step]
+    begins: float
+    ends: float
+    """The share of a usual run that is done by then."""
+
+
+PHASES = {
+    # B shrinks V0 until it settles, or until the next grid is costly and a proof may spare it.
+    SEARCHING: Phase(shrink, 0.0, 0.6),
+    # If the first grid stays wide, the same in the terms inside the expectations.
+    OTHER_FRAME: Phase(shrink_terms, 0.02, 0.02),
+    # A function from each thin branch, or else from time iteration.
+    GUIDING: Phase(find_function, 0.6, 0.6),
+    # It is fitted, and a tube around it is proved to hold an equilibrium.
+    PROVING: Phase(prove, 0.6, 0.85),
+    # Before a wide set is given up for a band, a look for a second equilibrium.
+    SAMPLING: Phase(look_for_others, 0.85, 0.85),
+    # The mean-value form thins the whole set, or else the widest band that it can.
+    NARROWING: Phase(narrow, 0.85, 1.0),
+}

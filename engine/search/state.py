@@ -1,0 +1,89 @@
+"""All that a certified run holds between two sweeps, and how that goes into a result."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from engine.basics import record
+from engine.basics.arrays import part, prefixed
+from engine.core.job import Job
+from engine.core.options import Options
+from engine.proof.checker import Rests, make_claims
+from engine.proof.tubes.tube import Tube
+from engine.report.findings import Findings
+from engine.search.narrowing import Narrowing, Place
+from engine.search.other_frame import OtherFrame
+from engine.search.proving import Proof
+from engine.search.rests import rests_of
+from engine.search.shrinking import OPTIONS, Saved, Shrinking
+from engine.sets.certified.solution import CertifiedSet
+
+
+class State:
+    def __init__(self, job: Job) -> None:
+        self.job, options, earlier = job, Options(job, OPTIONS), job.resume_from
+        self.proves = options.choice("proof", ["yes", "no"]) == "yes"
+        self.may_reframe = options.choice("frame", ["auto", "own"]) == "auto"
+        self.band = options.choice("band", ["auto", "none", "widest"])
+        saved = None if earlier is None else (earlier.arrays, earlier.details)
+        self.search, self.findings = Shrinking(job, saved), Findings.of(saved[1] if saved else {})
+        self.search.may_pause = self.proves and not self.findings.stalled
+        self.other_frame: OtherFrame | None = None
+        self.proof: Proof | None = None
+        self.narrowing: Narrowing | None = None
+        if saved is not None:
+            self._resume(saved)
+
+    @property
+    def tube(self) -> Tube | None:
+        return self.proof.tube if self.proof else None
+
+    def narrow(self, place: Place) -> Narrowing:
+        assert self.proof is not None and self.tube is not None
+        margin = 1 - (self.proof.fit.rate or 0.0)
+        self.narrowing = Narrowing(self.tube, margin, self.search.outer, place)
+        return self.narrowing
+
+    def searched(self) -> CertifiedSet:
+        """The search's set as it stands, to be asked where to look."""
+        arrays, details = self.search.saved(True)
+        details["claims"] = make_claims(self.search.outer).encode()
+        return CertifiedSet(self.job.statement, self.job.settings, arrays, True, details=details)
+
+    def solution(self, converged: bool) -> CertifiedSet:
+        (arrays, details), outer = self.search.saved(converged), self.search.outer
+        progress = asdict(self.findings)
+        if self.other_frame is not None:
+            other, progress["detour"] = self.other_frame.other.saved(False)
+            arrays |= prefixed("detour", other)
+        if self.proof is not None:
+            progress |= self.proof.details
+            arrays |= self.proof.arrays if self.tube is not None or not converged else {}
+        if self.narrowing is not None and (narrowed := self.narrowing.result) is not None:
+            assert narrowed.near is not None and narrowed.near.cover is not None
+            if narrowed.near.band:
+                arrays |= prefixed("wide", outer.cells._asdict())
+                details["wide_grid_level"] = outer.grid.level
+            outer = narrowed
+            arrays |= outer.cells._asdict() | {"cover": narrowed.near.cover}
+            arrays["record.steps"] = record.as_array(outer.steps)
+            details |= {"grid": list(outer.grid.shape), "grid_level": outer.grid.level}
+        elif self.narrowing is not None:
+            arrays |= prefixed("narrowing", self.narrowing.arrays)
+            progress["narrowing"] = asdict(self.narrowing.place)
+        rests: Rests = rests_of(outer.statement) if converged and self.proves else ()
+        details |= {"proof": progress, "claims": make_claims(outer, self.tube, rests).encode()}
+        return CertifiedSet(
+            self.job.statement, self.job.settings, arrays, converged, details=details
+        )
+
+    def _resume(self, saved: Saved) -> None:
+        arrays, progress = saved[0], saved[1].get("proof", {})
+        if "detour" in progress:
+            self.other_frame = OtherFrame.begin(
+                self.search, (part(arrays, "detour"), progress["detour"])
+            )
+        if part(arrays, "guide"):
+            self.proof = Proof.load(self.job.statement, arrays, progress)
+        if "narrowing" in progress:
+            self.narrow(Place(**progress["narrowing"])).load(part(arrays, "narrowing"))
