@@ -13,13 +13,13 @@ from benchmarks.report import Report
 from engine.core.job import Job, Monitor
 from engine.core.solution import Solution
 from engine.language.discovery import build_model
-from engine.running.request import choose_settings
-from engine.search.guides import guide_by_time_iteration
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.existence import LIMIT, Existence
-from engine.search.fit_rounds import ChartFit, fit_round
 from engine.proof.tubes.radii import Links
+from engine.running.request import choose_settings
+from engine.search.fit_rounds import ChartFit, fit_round
+from engine.search.guides import guide_by_time_iteration
 from mpi_jobs import Team
 
 DATA = CHECKOUT / "tests/data"

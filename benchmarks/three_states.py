@@ -11,10 +11,10 @@ from benchmarks.processes import find_mpirun, run_engine
 from benchmarks.report import Report
 from engine.core.job import Job
 from engine.language.discovery import build_model
-from engine.running.request import choose_settings
-from engine.search.guides import guide_by_time_iteration
 from engine.proof.tubes.chart import Axes
+from engine.running.request import choose_settings
 from engine.search.fit_rounds import ChartFit, fit_round
+from engine.search.guides import guide_by_time_iteration
 from mpi_jobs import Team
 
 PAPER_CPU_SECONDS = 50 * 94 * 24 * 60

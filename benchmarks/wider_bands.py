@@ -10,10 +10,10 @@ from benchmarks.processes import two_country
 from benchmarks.report import Report
 from engine.basics.arrays import Floats
 from engine.numerics.points.newton import solve_points
-from engine.sets.certified.solution import CertifiedSet
 from engine.proof.tubes.cell_kernel import PASSED, Batch
 from engine.proof.tubes.examination import cell_predictors
 from engine.proof.tubes.tube import Tube
+from engine.sets.certified.solution import CertifiedSet
 
 BANDS = 0.02, 0.03, 0.05, 0.1, 0.2
 CELLS, CORNERS = 400, 24

@@ -1,9 +1,8 @@
-"""The import paths of earlier releases. Each gives the very module that it has become."""
+"""The import paths of earlier releases. Each gives the module that it has become."""
 
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
-from pkgutil import resolve_name
 from types import ModuleType
 
 MOVED = {
@@ -39,42 +38,121 @@ MOVED = {
     "simulation.requests": "analysis.simulation",
     "simulation.selection": "sets.certified.selection",
     "solution": "core.solution",
-    "summary": "analysis.summary",
+    "summary": "analysis.summary running.statuses",
     "supervisor": "running.supervisor",
     "version": "basics.version",
+    # The second release.
+    "analysis.equilibria.contraction": "proof.finite.contraction",
+    "analysis.equilibria.corners": "proof.finite.corners",
+    "analysis.equilibria.enclosures": "proof.finite.krawczyk",
+    "analysis.equilibria.patterns": "proof.finite.patterns",
+    "analysis.equilibria.roots": "proof.finite.roots",
+    "analysis.equilibria.search": "proof.finite.census",
+    "numerics.arithmetic": "proof.arithmetic",
+    "numerics.arithmetic.point": "numerics.conditions.evaluation",
+    "numerics.points.elimination": "numerics.elimination",
+    "numerics.points.equations": "numerics.conditions.equations",
+    "numerics.points.interpolation": "numerics.interpolation",
+    "numerics.points.jacobians": "numerics.conditions.jacobians",
+    "numerics.points.problem": "numerics.conditions.problem",
+    "sets.branches": "proof.outer.branches",
+    "sets.cells": "proof.outer.cells",
+    "sets.certified.budget": "search.budget",
+    "sets.certified.causes": "report.causes",
+    "sets.certified.cell_test": "search.shrinking search.run",
+    "sets.certified.cutting": "search.cutting",
+    "sets.certified.diagnosis": "report.diagnosis",
+    "sets.certified.domains": "proof.outer.domains",
+    "sets.certified.edges": "proof.outer.edges",
+    "sets.certified.facets": "search.facets proof.outer.facets",
+    "sets.certified.image": "proof.outer.image",
+    "sets.certified.linear_step": "proof.outer.linear_step",
+    "sets.certified.pausing": "search.pausing",
+    "sets.certified.program": "proof.outer.program",
+    "sets.certified.proof_report": "report.proofs",
+    "sets.certified.query": "proof.outer.query",
+    "sets.certified.regimes": "report.switches",
+    "sets.certified.report": "report.sets",
+    "sets.certified.schedule": "search.schedule",
+    "sets.certified.search": "proof.outer.contraction",
+    "sets.certified.searcher": "proof.outer.operator",
+    "sets.certified.simplex": "proof.outer.simplex",
+    "sets.certified.start": "search.start report.sets",
+    "sets.certified.supports": "proof.outer.supports",
+    "sets.certified.undefined": "report.poles",
+    "sets.charts": "proof.outer.charts",
+    "sets.dependants": "proof.outer.dependants",
+    "sets.grid": "proof.outer.grid",
+    "sets.lookup": "proof.outer.lookup",
+    "sets.proving": "search",
+    "sets.proving.detour": "search.other_frame",
+    "sets.proving.exclusion": "proof.tubes.exclusion",
+    "sets.proving.frames": "proof.outer.frames",
+    "sets.proving.proof": "search.proving proof.tubes.existence",
+    "sets.proving.rehearsal": "search.precompiling",
+    "sets.proving.rivals": "search.other_roots",
+    "sets.proving.run": "search.run search.phases",
+    "sets.proving.several": "proof.tubes.several",
+    "sets.proving.sheets": "search.branch_labels",
+    "sets.proving.strips": "proof.tubes.strips",
+    "sets.proving.uniqueness": "proof.tubes.uniqueness",
+    "sets.refinement": "proof.outer.refinement",
+    "sets.tubes": "proof.tubes",
+    "sets.tubes.existence": "proof.tubes.existence search.existence",
+    "sets.tubes.fitter": "search.fit_rounds",
+    "sets.tubes.fitting": "search.fitting",
+    "sets.tubes.guide": "proof.tubes.guide search.starts basics.arrays",
+    "sets.tubes.radii": "proof.tubes.radii search.radii",
 }
-"""Within `engine`. A package's row serves each of its modules that has no row of its own."""
+"""Within `engine`. A package's row serves each of its modules that has no row of its own. A
+module that was split names its parts."""
 
-MOVED_NAMES = {
-    "request": {"positive_count": "basics.arguments:whole_number"},
-    "summary": {"exit_status": "running.statuses:exit_status"},
+RENAMED = {
+    "CertifiedTest": "Shrinking",
+    "Detour": "OtherFrame",
+    "Expansion": "TaylorWork",
+    "Fit": "ChartFit",
+    "Nodes": "ChartNodes",
+    "Search": "Census",
+    "Searcher": "Operator",
+    "Sheet": "Stretch",
+    "Square": "Krawczyk",
+    "guide_on_sheets": "guide_on_stretches",
+    "positive_count": "whole_number",
+    "make_expansion": "make_taylor_work",
 }
-"""By a module's old path, the names that have left it, and where each is now."""
+"""An old name serves in each module that has the new one."""
 
 
-def present_name(name: str) -> str | None:
+def present_names(name: str) -> list[str]:
     """What a module that has moved is now called."""
     package, _, inner = name.partition(".")
     rows = [old for old in MOVED if package == "engine" and f"{inner}.".startswith(f"{old}.")]
     if not rows:
-        return None
+        return []
     old = max(rows, key=len)
-    return f"engine.{MOVED[old]}{inner.removeprefix(old)}"
+    return [f"engine.{new}{inner.removeprefix(old)}" for new in MOVED[old].split()]
 
 
 class AliasImporter:
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if present_name(name) else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self) if present_names(name) else None  # type: ignore[arg-type]
 
     def create_module(self, _: ModuleSpec) -> None:
         """Python's blank module will do, as `exec_module` replaces or fills it."""
 
     def exec_module(self, blank: ModuleType) -> None:
-        module = import_module(str(present_name(blank.__name__)))
-        for name, place in MOVED_NAMES.get(blank.__name__.removeprefix("engine."), {}).items():
-            setattr(module, name, resolve_name(f"engine.{place}"))
+        module, *others = map(import_module, present_names(blank.__name__))
         if hasattr(module, "__path__"):
             # A package keeps its old name, under which its modules are then looked up.
             blank.__path__ = []
-        else:
-            sys.modules[blank.__name__] = module
+            return
+        if blank.__name__.startswith(("engine.sets.", "engine.analysis.")):
+            others.append(import_module("engine.search.tuning"))
+        for part in (module, *others):
+            names = vars(part) | {
+                old: vars(part)[x] for old, x in RENAMED.items() if x in vars(part)
+            }
+            for name in names.keys() - vars(module).keys():
+                setattr(module, name, names[name])
+        sys.modules[blank.__name__] = module

@@ -46,7 +46,7 @@ def _packed(value: Any) -> Any:
 def _unpacked(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    size, text = math.prod(value["shape"]), value.get("flags", value.get("floats"))
+    size, text = math.prod(value["shape"]), value["flags" if "flags" in value else "floats"]
     raw = zlib.decompressobj().decompress(b64decode(text), 8 * size + 1)
     if "flags" in value:
         return np.unpackbits(np.frombuffer(raw, np.uint8))[:size].reshape(value["shape"]) > 0

@@ -6,6 +6,7 @@ import argparse
 import time
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 import mpi_jobs
 from engine import commands
@@ -47,7 +48,7 @@ def _verify(arguments: argparse.Namespace, team: mpi_jobs.Team) -> int:
     return NOT_VERIFIED if has_failed else commands.SUCCESS
 
 
-def _model(arguments: argparse.Namespace, found: Solution) -> tuple[dict, list[Outcome]]:  # type: ignore[type-arg]
+def _model(arguments: argparse.Namespace, found: Solution) -> tuple[dict[str, Any], list[Outcome]]:
     """The statement to check against, and whether the file's numbers mean the same in it."""
     if arguments.model is None:
         flags = ("scenario", "set", "params", "shocks", "shock_nodes", "bounds")
@@ -77,16 +78,14 @@ def _lines(arguments: argparse.Namespace, found: Solution, outcomes: list[Outcom
         f"{labels.get(x.outcome, 'Proved'):12} {x.claim}. {x.remark}".rstrip() for x in outcomes
     ]
     source = arguments.model or "the file. --model checks against a model's own file instead"
-    how = "A set is checked by replaying its recorded steps from V0, and a tube from its stored radii."
+    how = "A set is checked by replaying its recorded steps from V0, and a tube from its radii."
     band = [f"The result {found.band_in_words}."] if found.band else []
     return [*lines, "", *band, how, f"The equations are those of {source}."]
 
 
 def _parser() -> commands.Parser:
     parser = commands.Parser("engine.verify", __doc__)
-    parser.epilog = (
-        "Exit status: 0 no claim failed; 2 bad input; 5 a claim could not be proved again."
-    )
+    parser.epilog = "Exit status: 0 no claim failed; 2 bad input; 5 a claim was not proved again."
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--threads", metavar="N", type=int, help="default: as for engine.run")
     parser.add_argument("--json", action="store_true", help="print one JSON object")

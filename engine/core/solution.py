@@ -53,7 +53,7 @@ class Solution(ABC):
     statement: Statement
     settings: Settings
     arrays: dict[str, NDArray[Any]]
-    """The set or the policy itself. The digest covers these, but for a `record.*` of the way there."""
+    """The set or the policy itself. The digest covers these, except any named `record.*`."""
     converged: bool = False
     sweeps: int = 0
     details: dict[str, Any] = field(default_factory=dict)

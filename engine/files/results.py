@@ -34,7 +34,7 @@ which format 1 lacks:
 - `cover`: by the same cells, the radius within which every equilibrium of the set lies.
 - `wide.*`: the set before the run chose a band.
 
-Format 3 adds the `claims` in `details`, and what `engine.verify` needs, which the digest leaves out:
+Format 3 adds `claims` to the details, and two things for `engine.verify` that the digest omits:
 
 - `record.steps`: a JSON text of the checker's steps from V0 to the set (`engine/basics/record.py`).
 - `record.assumed`, `record.goal`: the Ω and the residual with which the tube's cells were tested.

@@ -47,8 +47,7 @@ class Claims:
 
     @classmethod
     def decode(cls, stored: dict[str, Any]) -> Claims:
-        several = stored["several"] and Several(**stored["several"])
-        return cls(**stored | {"several": several})
+        return replace(cls(**stored), several=stored["several"] and Several(**stored["several"]))
 
     def encode(self) -> dict[str, Any]:
         return asdict(self)

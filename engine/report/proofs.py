@@ -28,13 +28,9 @@ def describe_existence(
             return [f"Exists: not proved, as {findings.failure or 'this run has not tried to'}."]
         return ["Exists: not proved.", *_causes(findings.losses)]
 
-    share = claims.exists
-    post_decision = bool(statement.with_role("post_decision"))
-    where = f"{math.floor(1000 * share) / 10:g}% of the state cells"
-    if share == 1:
-        kind = "post-decision state" if post_decision else "state"
-        where = f"every {kind} of the domain" if statement.grid_states else "every shock"
-    elif live < 1:
+    share, post_decision = claims.exists, bool(statement.with_role("post_decision"))
+    where = share_in_words(statement, share)
+    if share < 1 and live < 1:
         where += f", of the {math.ceil(1000 * live) / 10:g}% that are not ruled out"
     lines = [f"Exists: an equilibrium is proved to start from {where}."]
     if post_decision:
@@ -47,6 +43,13 @@ def describe_existence(
     if tables := [name for name in tables_in(statement) if statement.tables[name].error]:
         lines.append(f"  The proof takes what {', '.join(tables)} stands for to be continuous.")
     return lines + (_causes(findings.losses) if share < live else [])
+
+
+def share_in_words(statement: Statement, share: float) -> str:
+    if share < 1:
+        return f"{math.floor(1000 * share) / 10:g}% of the state cells"
+    kind = "post-decision state" if statement.with_role("post_decision") else "state"
+    return f"every {kind} of the domain" if statement.grid_states else "every shock"
 
 
 def describe_exclusion(

@@ -149,9 +149,8 @@ def describe_empty(statement: Statement, claims: Claims, details: dict[str, Any]
         causes.NO_CONTINUATION: "every continuation that the conditions allow had left the set",
         causes.UNDEFINED: "a logarithm, power, quotient or table in the conditions is undefined",
     }
-    lines = [
-        f"The set is empty: no equilibrium stays within these bounds{' and this band' * bool(claims.band)}."
-    ]
+    reach = "these bounds and this band" if claims.band else "these bounds"
+    lines = [f"The set is empty: no equilibrium stays within {reach}."]
     lines += [f"On part of V0, {failure(name)}." for name in details["first_cuts"]]
     for cause, count in sorted(details["deaths"].items(), key=lambda item: (-item[1], item[0])):
         reason = reasons.get(cause) or f"{failure(cause)} and the other conditions"

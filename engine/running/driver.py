@@ -275,8 +275,9 @@ class _Root:
             headline = None
         elif solution.claims.chosen_band and "band" not in solution.settings.options:
             self.progress.warn(
-                f"The search of the declared bounds stalled, so the result {solution.band_in_words}. "
-                "Other equilibria may lie beyond it. The option band=none keeps the whole of V0."
+                f"The search of the declared bounds stalled, so the result "
+                f"{solution.band_in_words}. Other equilibria may lie beyond it. The option "
+                "band=none keeps the whole of V0."
             )
         try:
             measure_first_order_error(solution)

@@ -144,7 +144,7 @@ class Existence:
     def _advise(
         self, cells: Ints, points: Floats, solved: Flags, verdict: Ints, curvature: Floats
     ) -> tuple[Flags, Flags, Floats]:
-        """Which cells to halve, which to test with a thinner tube, and the curvature that counts."""
+        """Which cells to halve, which to try with a thinner tube, and the curvature to heed."""
         guide, tree, problem = self.cells.guide, self.cells.tree, self.cells.guide.problem
         labels, own, width = tree.label[cells], points[:, problem.auxiliaries], tree.width[cells]
         margins = problem.margins(problem.at_node, guide.scheme.shock[labels], points)

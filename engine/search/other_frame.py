@@ -23,9 +23,9 @@ class OtherFrame:
             first = own.outer.other_frame(own.outer.first_grid.level)
         except ModelError:
             return None
-        return first and cls(
-            own, Shrinking(replace(own.job, statement=first.statement), saved, first)
-        )
+        if first is None:
+            return None
+        return cls(own, Shrinking(replace(own.job, statement=first.statement), saved, first))
 
     def sweep(self) -> bool:
         """True when it is over. The model's own search has then taken up any gain."""

@@ -48,6 +48,10 @@ Saved = tuple[Arrays, dict[str, Any]]
 class Shrinking:
     """It starts from the job's V0, or from `first` in the other frame, or from what was `saved`."""
 
+    outer: OuterSet
+    to_test: Flags
+    is_active: Flags
+
     def __init__(self, job: Job, saved: Saved | None = None, first: OuterSet | None = None) -> None:
         self.job, settings, options = job, job.settings, Options(job, OPTIONS)
         if settings.chart not in FRAMES:
@@ -125,11 +129,11 @@ class Shrinking:
 
     def saved(self, converged: bool) -> Saved:
         outer = self.outer
-        arrays = outer.cells._asdict() | {
+        arrays: Arrays = outer.cells._asdict() | {
             "v0": outer.v0,
             "record.steps": record.as_array(outer.steps),
         }
-        details = {
+        details: dict[str, Any] = {
             "stage": self.stage,
             "grid": list(outer.grid.shape),
             "grid_level": outer.grid.level,

@@ -96,9 +96,9 @@ STALE_SHIFT, SHIFT_REPEATS = 1e-6, 8
 GOAL = 5e-6
 """The relative half-width at which a tube is good enough: five digits."""
 FIT_ROUNDS, FIT_SWEEPS = 12, 600
-"""Newton steps on the chart, and linear sweeps in each. A rate of 0.98 needs 600 for five digits."""
+"""Newton steps on the chart, and linear sweeps in each: enough for five digits at 0.98."""
 REFINEMENTS = {0: 0, 1: 10}
-"""By the number of states, and else 5. Kinks are points in one dimension, and cost little to resolve."""
+"""By the number of states, and else 5. In one dimension kinks are points, and cost little."""
 LEAF_BUDGET = 8e6
 """New leaves times unknowns, over all refinements, which keeps a rank within a gigabyte."""
 RATE_CHECKS, SWEEPS_PER_CHECK, LARGEST_AMPLIFICATION = 15, 20, 1e5

@@ -5,22 +5,47 @@ from __future__ import annotations
 import numpy as np
 
 from engine.basics.arrays import Floats
+from engine.proof.claims import Claims, Several
 from engine.proof.outer.cells import Cells
-from engine.proof.outer.grid import Grid
 from engine.proof.outer.outer_set import OuterSet
+from engine.sets.certified.solution import CertifiedSet
 
 ROUNDING = 1e-12
-"""Of a variable's declared range. Two maths libraries may differ by this, and the report says so."""
+"""Of a declared range. Two maths libraries may differ by this much, and the report then says so."""
 
 
-def excess_of_set(proved: OuterSet, cells: Cells, grid: Grid) -> float:
-    """How far the proved set reaches beyond these cells, as a share of the declared ranges."""
-    own, sites = proved.cells, proved.statement.chain.size * grid.size
-    is_indexed = (np.diff(cells.site, prepend=0, append=sites - 1) >= 0).all()
-    has_form = all(x.shape == (cells.size, *y.shape[1:]) for x, y in zip(cells, own, strict=True))
-    if not (is_indexed and has_form) or grid.shape != proved.grid.shape:
-        return np.inf
-    if not all(np.isfinite(array).all() for array in cells):
+def has_the_reach(claimed: Claims, proved: Claims) -> bool:
+    """Whether the set is claimed to cover no more than it is proved to."""
+    pairs = [(claimed.band.get(name, 0), x) for name, x in proved.band.items()]
+    pairs += [(claimed.declared_band.get(name, 0), x) for name, x in proved.declared_band.items()]
+    pairs += [(claimed.chosen_band, proved.chosen_band)] * bool(proved.chosen_band)
+    return (
+        all(0 < said <= true * (1 + 1e-9) for said, true in pairs)
+        and claimed.only_the_tube >= proved.only_the_tube
+        and claimed.certified <= proved.certified
+        and claimed.empty <= proved.empty
+    )
+
+
+def is_same_witness(claimed: Several, proved: Several | None) -> bool:
+    if proved is None or (claimed.shock, claimed.name) != (proved.shock, proved.name):
+        return False
+    return np.allclose(claimed.state + claimed.near, proved.state + proved.near, 1e-7, 1e-12)
+
+
+def is_well_formed(found: CertifiedSet, like: OuterSet) -> bool:
+    cells, sites = found.survivors, like.statement.chain.size * found.grid.size
+    return (
+        all(x.shape == (cells.size, *y.shape[1:]) for x, y in zip(cells, like.cells, strict=True))
+        and all(np.isfinite(array).all() for array in cells)
+        and bool((np.diff(cells.site, prepend=0, append=sites - 1) >= 0).all())
+    )
+
+
+def excess_of_set(proved: OuterSet, found: CertifiedSet) -> float:
+    """How far the proved set reaches beyond the file's, as a share of the declared ranges."""
+    own, cells = proved.cells, found.survivors
+    if not is_well_formed(found, proved) or found.grid.level != proved.grid.level:
         return np.inf
     scale, left = proved.operator.program.scale, np.arange(own.size)
     if np.array_equal(own.site, cells.site):

@@ -1,4 +1,4 @@
-"""Hand the checker what a file holds. Nothing is searched for, and nothing in the file is trusted."""
+"""Hand the checker what a file holds. Nothing is searched for, and nothing in it is trusted."""
 
 from __future__ import annotations
 

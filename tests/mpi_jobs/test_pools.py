@@ -13,8 +13,8 @@ from test_teams import check_maps
 import engine
 import mpi_jobs
 from engine.running import driver
-from engine.sets import batches
 from engine.search import fitting
+from engine.sets import batches
 from mpi_jobs.cores import Seat
 from mpi_jobs.pools import form_pools
 

@@ -6,8 +6,8 @@ from small_models import stochastic_growth
 
 import engine
 from engine.running import progress, supervisor
-from engine.sets import batches
 from engine.search import cutting
+from engine.sets import batches
 
 RUN = {"cells": 32, "threads": 1, "options": {"proof": "no"}}
 

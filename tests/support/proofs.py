@@ -1,12 +1,12 @@
 """Run the proof of existence alone, from a given function, so that no search can spare it."""
 
 import numpy as np
+from engine.search.guide import Guide
 
 from engine.language.discovery import build_model
 from engine.numerics.conditions.problem import problem_of
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.existence import Existence
-from engine.search.guide import Guide
 from engine.proof.tubes.scheme import Scheme
 from engine.proof.tubes.tree import Tree
 from mpi_jobs import Team

@@ -193,7 +193,7 @@ class Exclusion:
 
     def _search(self, rows: Ints, boxes: Floats) -> tuple[Flags, Floats]:
         """Apply B to each leaf's own part of its cell."""
-        outer, (present, own) = self.outer, (array[rows] for array in self._under)
+        outer, present, own = self.outer, self._under[0][rows], self._under[1][rows]
         stored, axes = outer.cells.low.shape[1], len(outer.grid.shape)
         states = self.tube.guide.chart.axes.boxes(self.tube.tree, self._leaves[rows])
         boxes[:, :axes] = np.clip(states, boxes[:, :axes, :1], boxes[:, :axes, 1:])

@@ -12,13 +12,10 @@ from engine.language.expressions import apply, as_expression, node
 from engine.language.numbers import LIBRARY_ULPS, Number
 from engine.language.statement import Statement
 from engine.language.tables import Table
-from engine.proof.arithmetic import affine
-from engine.proof.arithmetic import interval
-from engine.proof.arithmetic import propagation
-from engine.proof.arithmetic import taylor
-from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.derivatives import gradients
+from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.tape import record
+from engine.proof.arithmetic import affine, interval, propagation, taylor
 
 SLOTS = 3
 KNOTS = [-3.0, -1.0, 0.0, 0.5, 2.0, 4.0]

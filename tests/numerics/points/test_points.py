@@ -5,10 +5,10 @@ from scipy.optimize import linprog
 
 from engine.language.discovery import build_model
 from engine.language.statement import Variable
+from engine.numerics.conditions.problem import problem_of
 from engine.numerics.elimination import Factors, factor, substitute
 from engine.numerics.interpolation import Mesh, coarser_cells, stencil, stencil_space
 from engine.numerics.points.newton import solve_points
-from engine.numerics.conditions.problem import problem_of
 from engine.numerics.points.search import every_root, spread_evenly
 from engine.sets.sampled.continuation import Continuation
 from engine.sets.sampled.corners import best_corner

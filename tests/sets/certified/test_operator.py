@@ -11,8 +11,8 @@ from engine import E, exp, maximum, minimum
 from engine.core.job import Job, Settings
 from engine.language.discovery import build_model
 from engine.policies.functions import time_iteration
-from engine.search.shrinking import CertifiedTest
 from engine.proof.outer.lookup import build_index
+from engine.search.shrinking import CertifiedTest
 from mpi_jobs import Team
 
 

@@ -8,10 +8,10 @@ from small_models import covers
 import engine
 from engine.core.job import Job, Settings
 from engine.language.discovery import build_model
+from engine.proof.tubes.chart import Axes
+from engine.search import guides
 from engine.search import shrinking as cell_test
 from engine.search.budget import Budget
-from engine.search import guides
-from engine.proof.tubes.chart import Axes
 from mpi_jobs import Team
 
 SUDDEN_STOP = ROOT / "tests/data/cases/sudden_stop.py"

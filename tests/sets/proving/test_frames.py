@@ -10,8 +10,8 @@ import engine
 from engine import E
 from engine.language.discovery import build_model
 from engine.numerics.conditions.system import System
-from engine.proof.outer.grid import Grid
 from engine.proof.outer.frames import in_terms
+from engine.proof.outer.grid import Grid
 from engine.proof.outer.refinement import whole_space
 
 RBC = ROOT / "tests/data/cases/rbc.py"

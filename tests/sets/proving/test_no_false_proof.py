@@ -11,11 +11,11 @@ from proofs import guide_through, prove, starts_at
 
 import engine
 from engine import E, log, maximum, minimum, sqrt
-from engine.proof.tubes.uniqueness import is_unique
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import flat_predictors
 from engine.proof.tubes.gluing import Corners
 from engine.proof.tubes.tree import Tree
+from engine.proof.tubes.uniqueness import is_unique
 
 MISS, ROOM = 1e-9, -0.05
 SEEDS = range(3)
