@@ -14,12 +14,13 @@ from engine.core.job import Job, Monitor
 from engine.core.solution import Solution
 from engine.language.discovery import build_model
 from engine.proof.tubes.cell_kernel import PASSED
-from engine.proof.tubes.chart import Axes
-from engine.proof.tubes.existence import LIMIT, Existence
+from engine.proof.tubes.existence import LIMIT
 from engine.proof.tubes.radii import Links
 from engine.running.request import choose_settings
+from engine.search.existence import Existence
 from engine.search.fit_rounds import ChartFit, fit_round
 from engine.search.guides import guide_by_time_iteration
+from engine.search.starts import axes_over
 from mpi_jobs import Team
 
 DATA = CHECKOUT / "tests/data"
@@ -104,7 +105,7 @@ def enforcement(quick: bool) -> Report:
         tables = model.statement.tables | {k: make() for k, make in model.bounded_tables.items()}
         settings, _ = choose_settings(model, {"cells": cells, "test": "certified"})
         job = Job(replace(model.statement, tables=tables), settings, Team(), Monitor())
-        axes = Axes.over(job.statement.grid_states, settings.cells)
+        axes = axes_over(job.statement.grid_states, settings.cells)
         guide, fit, fitted = guide_by_time_iteration(job, axes), ChartFit(), False
         assert not isinstance(guide, str), guide
         while not fitted:
@@ -123,7 +124,7 @@ def enforcement(quick: bool) -> Report:
 
 def _spectral_radius(existence: Existence) -> float:
     """Of the enclosed M, by power iteration, on the cells that have one."""
-    guide, tree, tested = existence.guide, existence.tree, existence.tested
+    guide, tree, tested = existence.cells.guide, existence.cells.tree, existence.cells.rows
     verdicts = tested.verdict[tree.leaves]
     cells = tree.leaves[(verdicts == PASSED) | (verdicts >= LIMIT)]
     following, ahead = guide.scheme.following[tree.label[cells]], guide.problem.next_states

@@ -11,10 +11,10 @@ from benchmarks.processes import find_mpirun, run_engine
 from benchmarks.report import Report
 from engine.core.job import Job
 from engine.language.discovery import build_model
-from engine.proof.tubes.chart import Axes
 from engine.running.request import choose_settings
 from engine.search.fit_rounds import ChartFit, fit_round
 from engine.search.guides import guide_by_time_iteration
+from engine.search.starts import axes_over
 from mpi_jobs import Team
 
 PAPER_CPU_SECONDS = 50 * 94 * 24 * 60
@@ -56,7 +56,7 @@ def proof_reach(quick: bool) -> Report:
     model, rows = build_model("two_country", "adjustment"), []
     for cells in [] if quick else [16]:
         job = Job(model.statement, choose_settings(model, {"cells": cells})[0], Team())
-        guide = guide_by_time_iteration(job, Axes.over(job.statement.states, job.settings.cells))
+        guide = guide_by_time_iteration(job, axes_over(job.statement.states, job.settings.cells))
         assert not isinstance(guide, str), guide
         fit = ChartFit()
         while fit.rate is None and not fit.failure:

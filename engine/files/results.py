@@ -70,6 +70,7 @@ FORMAT_VERSION = 3
 NUMERIC_KINDS = "biufc"
 BEST_COMPRESSION = 1100
 """No array is more than this many times the size of its file, even if repacked with gzip."""
+PACKING, WORTH_PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}, 2**18
 PLAIN_FIELDS = ("converged", "sweeps", "seconds", "ranks", "details", "results")
 
 
@@ -115,7 +116,7 @@ def _write_contents(file: h5py.File, solution: Solution) -> None:
     text = json.dumps(record, default=lambda value: value.tolist()).encode()
     history = {name: np.array(column, float) for name, column in solution.history.items()}
     file.create_dataset("record", data=np.array([text]), fletcher32=True)
-    _write_arrays(file.create_group("arrays"), solution.arrays)
+    _write_arrays(file.create_group("arrays"), solution.arrays, compress=solution.converged)
     _write_arrays(file.create_group("history"), history)
     _write_attributes(
         file,
@@ -164,12 +165,16 @@ def _write_attributes(group: h5py.Group, /, **values: Any) -> None:
             group.attrs[name] = value
 
 
-def _write_arrays(group: h5py.Group, arrays: Mapping[str, NDArray[Any]]) -> None:
+def _write_arrays(
+    group: h5py.Group, arrays: Mapping[str, NDArray[Any]], compress: bool = False
+) -> None:
+    """A checkpoint is not compressed, as a job that is being stopped has little time."""
     for name, array in arrays.items():
         if array.dtype.kind not in NUMERIC_KINDS:
             raise TypeError(f"Array '{name}' holds {array.dtype}, and a result holds only numbers.")
         chunked = bool(array.ndim and array.size)
-        group.create_dataset(_link_name(name), data=array, fletcher32=chunked)
+        packing = PACKING if compress and array.nbytes > WORTH_PACKING else {}
+        group.create_dataset(_link_name(name), data=array, fletcher32=chunked, **packing)
 
 
 def _read(stream: io.BufferedReader, path: str) -> Solution:

@@ -54,7 +54,7 @@ class Existence:
         tree = Tree.regular(guide.scheme.size, guide.chart.axes.shape)
         starts = guide.starts(tree.label, middles(guide, tree, tree.leaves))
         assumed = radius * guide.sizes(starts[:, guide.problem.next_auxiliaries])
-        return cls(TestedCells.begin(guide, tree, assumed), goal, rate)
+        return cls(TestedCells.begin(guide, tree, _short(assumed)), goal, rate)
 
     @classmethod
     def load(cls, guide: Guide, arrays: Arrays) -> Existence:
@@ -137,7 +137,9 @@ class Existence:
         if (needed <= assumed).all():
             return False
         short = np.flatnonzero((tuning.WIDENING**0.5 * needed > assumed).any(axis=(1, 2)))
-        self.cells.reopen(short, np.maximum(assumed[short], tuning.WIDENING * needed[short]))
+        self.cells.reopen(
+            short, np.maximum(assumed[short], _short(tuning.WIDENING * needed[short]))
+        )
         self.widenings += 1
         return True
 
@@ -178,3 +180,9 @@ class Existence:
             (state,) = middles(guide, tree, cells[[len(cells) // 2]])
             places.setdefault(cause, describe_state(guide.problem, shock, state, on_grid=True))
         return {cause: {"share": share, "at": places[cause]} for cause, share in shares.items()}
+
+
+def _short(radii: Floats) -> Floats:
+    """Rounded up to a few bits, which a file stores in little room."""
+    fraction, exponent = np.frexp(radii)
+    return np.ldexp(np.ceil(256 * fraction) / 256, exponent)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,9 @@ class Proof:
             if fitted and not fit.failure:
                 fit.failure = self._hopeless()
             if fitted and not fit.failure:
+                # Starts need few digits, and the others would only make the file larger.
+                starts = self.guide.unknowns.astype(np.float32).astype(float)
+                self.guide = replace(self.guide, unknowns=starts)
                 self.existence = Existence.begin(self.guide, *first_aims(fit), fit.rate or 0.0)
             return bool(fit.failure)
         if len(existence.pending):

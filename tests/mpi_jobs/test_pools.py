@@ -13,7 +13,7 @@ from test_teams import check_maps
 import engine
 import mpi_jobs
 from engine.running import driver
-from engine.search import fitting
+from engine.search import tuning
 from engine.sets import batches
 from mpi_jobs.cores import Seat
 from mpi_jobs.pools import form_pools
@@ -51,7 +51,7 @@ def test_pools_of_one_and_of_two_ranks_on_three_nodes_give_the_same_digest(tmp_p
 
 def test_a_fit_in_parts_has_the_same_bits(monkeypatch):
     whole = engine.solve("growth", cells=8, threads=1)
-    monkeypatch.setattr(fitting, "FEWEST_ROWS", 4)
+    monkeypatch.setattr(tuning, "FEWEST_ROWS", 4)
     parted = engine.solve("growth", cells=8, threads=2)
     assert parted.details["parallel"]["spread_seconds"] > 0 and parted.digest == whole.digest
 

@@ -6,7 +6,7 @@ from small_models import stochastic_growth
 
 import engine
 from engine.running import progress, supervisor
-from engine.search import cutting
+from engine.search import tuning
 from engine.sets import batches
 
 RUN = {"cells": 32, "threads": 1, "options": {"proof": "no"}}
@@ -48,7 +48,7 @@ def test_a_cut_that_multiplies_the_work_is_avoided_unless_asked_for(monkeypatch,
         m.condition("u", u == u.next)
         m.condition("v", v == v.next)
 
-    monkeypatch.setattr(cutting, "DEAREST_SWEEP", 500)
+    monkeypatch.setattr(tuning, "DEAREST_CUT", 500)
     run = {"progress": True, "options": {"proof": "no"}}
     result = engine.solve(continuum, **run)
     assert result.converged and result.cells == 16 and result.values("v") == [(-1, 1)]

@@ -1,14 +1,17 @@
 """Run the proof of existence alone, from a given function, so that no search can spare it."""
 
 import numpy as np
-from engine.search.guide import Guide
 
 from engine.language.discovery import build_model
 from engine.numerics.conditions.problem import problem_of
+from engine.proof.outer.image import LOCAL_CHART
+from engine.proof.outer.operator import Operator
+from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
-from engine.proof.tubes.existence import Existence
+from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.scheme import Scheme
 from engine.proof.tubes.tree import Tree
+from engine.search.existence import Existence
 from mpi_jobs import Team
 
 
@@ -36,10 +39,20 @@ def examined(guide, radius=1e-3, widenings=0):
     return existence
 
 
-def prove(guide, radius=1e-3, room=np.inf, widenings=0):
-    """The tube and its losses. `room` is how far V0 reaches from the chart."""
-    existence = examined(guide, radius, widenings)
-    while (found := existence.conclude(lambda *_: room, Team())) is None:
+def whole_v0(guide, room=None):
+    """`room` is how far a declared band reaches from 0."""
+    shape, problem = guide.chart.axes.shape, guide.problem
+    outer = OuterSet.start(Operator(problem.statement, LOCAL_CHART, 31), shape, 0)
+    if room is None:
+        return outer
+    outer.v0[..., :2] = -room, room
+    return OuterSet.start(outer.operator, shape, 0, outer.v0)
+
+
+def prove(guide, radius=1e-3, room=None, widenings=0):
+    """The tube and its losses."""
+    existence, outer = examined(guide, radius, widenings), whole_v0(guide, room)
+    while (found := existence.conclude(outer, Team())) is None:
         while len(existence.pending):
             existence.test_some(Team())
     return found

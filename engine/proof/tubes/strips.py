@@ -15,7 +15,7 @@ from engine.proof.outer.grid import Grid
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.planes import Tangents, outward
 from engine.proof.tubes.tree import Tree
-from engine.proof.tubes.tube import Tube
+from engine.proof.tubes.tube import Tube, widened_to_single
 
 
 def room_in_strips(guide: Guide, tree: Tree, nodes: Ints, grid: Grid, strips: Floats) -> Floats:
@@ -102,7 +102,11 @@ class Overlay:
         present, own = self.cells_under(cells)
         first, chosen = len(self.grid.shape), present & alive
         hull = _hull(own[chosen], boxes[chosen, first : cells.low.shape[1]], cells.size)
-        cells = cells.select(np.arange(cells.size))
+        # A box spans its cell's states, so its last digits would only make the file larger.
+        cells, hull = (
+            cells.select(np.arange(cells.size)),
+            widened_to_single(hull) if first else hull,
+        )
         cells.low[:, first:] = np.maximum(cells.low[:, first:], hull[..., 0])
         cells.high[:, first:] = np.minimum(cells.high[:, first:], hull[..., 1])
         return _not_empty(cells)

@@ -8,11 +8,11 @@ from small_models import covers
 
 import engine
 from engine import E, exp, maximum, minimum
-from engine.core.job import Job, Settings
 from engine.language.discovery import build_model
 from engine.policies.functions import time_iteration
-from engine.proof.outer.lookup import build_index
-from engine.search.shrinking import CertifiedTest
+from engine.proof.outer.image import STEP
+from engine.proof.outer.operator import Operator
+from engine.proof.outer.outer_set import OuterSet
 from mpi_jobs import Team
 
 
@@ -75,21 +75,20 @@ def test_a_planted_equilibrium_survives(seed, chart):
     assert sum(high - low for low, high in found) < 4.5
 
 
-def survivors_of(test, kept):
-    """B of a subset of the test's cells, as their numbers."""
-    everything = test.cells
-    test.cells = everything.select(kept)
-    test.index = build_index(test.cells, test.grid, test.shocks)
-    changed, alive, *_ = test.examine(np.arange(len(kept)))
-    test.cells = everything
-    return set(np.delete(kept, changed[~alive]).tolist())
+def step_cells(statement, cells, auxiliary_cells):
+    return OuterSet.start(Operator(statement, STEP, 3), cells, 0).cut(auxiliary_cells, 0)
+
+
+def survivors_of(outer, kept):
+    """B of a subset of the cells, as their numbers."""
+    subset = outer.restored(0, outer.cells.select(kept), ())
+    return set(kept[subset.swept(Team(), np.ones(len(kept), bool)).alive].tolist())
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_operator_is_monotone(seed):
     model, rng = Planted(seed), np.random.default_rng(seed)
-    settings = Settings(cells=(8,) * model.states, auxiliary_cells=8, chart="none")
-    test = CertifiedTest(Job(build_model(model.build).statement, settings, Team()))
+    test = step_cells(build_model(model.build).statement, (8,) * model.states, 8)
     order = rng.permutation(test.cells.size)
     nested = [np.sort(order[: round(share * len(order))]) for share in (0.2, 0.5, 0.8, 1)]
     images = [survivors_of(test, kept) for kept in nested]
@@ -101,7 +100,7 @@ def test_the_operator_is_monotone(seed):
 def test_a_cell_with_a_continuation_found_by_brute_force_survives(seed):
     rng = np.random.default_rng(seed)
     statement = build_model("growth").statement
-    test = CertifiedTest(Job(statement, Settings(cells=(8,), chart="none"), Team()))
+    test = step_cells(statement, (8,), 8)
     kept = np.sort(rng.permutation(test.cells.size)[:40])
     low, high = test.cells.low[kept, :2], test.cells.high[kept, :2]
     k, c = (low + rng.random((400, *low.shape)) * (high - low)).transpose(2, 0, 1)

@@ -8,10 +8,9 @@ from small_models import covers
 import engine
 from engine.core.job import Job, Settings
 from engine.language.discovery import build_model
-from engine.proof.tubes.chart import Axes
-from engine.search import guides
-from engine.search import shrinking as cell_test
+from engine.search import guides, shrinking, tuning
 from engine.search.budget import Budget
+from engine.search.starts import axes_over
 from mpi_jobs import Team
 
 SUDDEN_STOP = ROOT / "tests/data/cases/sudden_stop.py"
@@ -38,8 +37,8 @@ def test_the_crisis_root_is_kept_apart_and_its_states_are_named():
 
 
 def test_resting_cells_and_short_stages_survive_a_resume(monkeypatch, tmp_path):
-    monkeypatch.setattr(cell_test, "COSTLY_SWEEP", 0)
-    monkeypatch.setattr(cell_test, "DEEP_SEARCH", 0)
+    monkeypatch.setattr(tuning, "COSTLY_SWEEP", 0)
+    monkeypatch.setattr(tuning, "DEEP_SEARCH", 0)
     run = {"cells": 32, "auxiliary_cells": 4, "options": {"effort": 1e-4, "proof": "no"}}
     unbroken = engine.solve(SUDDEN_STOP, "sgu", **run)
     assert unbroken.details["budget"]["cut_short"]
@@ -81,7 +80,7 @@ def test_a_sweep_of_dear_cells_is_held_to_its_share_of_work_and_loses_nothing(mo
         return solution.details["budget"]["cell_work"]
 
     free = cell_work()
-    monkeypatch.setattr(cell_test, "most_for_a_cell", lambda *_: free / 4)
+    monkeypatch.setattr(shrinking, "most_for_a_cell", lambda *_: free / 4)
     assert cell_work() < free / 2 and cell_work(boxes=31) == free
 
 
@@ -96,8 +95,8 @@ def test_many_touched_edges_take_one_line():
 
 
 def test_a_costly_guide_waits_for_the_effort_that_the_summary_names(monkeypatch):
-    monkeypatch.setattr(guides, "DEAREST_SWEEP", 100)
+    monkeypatch.setattr(tuning, "DEAREST_ITERATION", 100)
     job = Job(build_model("growth").statement, Settings(), Team())
-    axes = Axes.over(job.statement.states, (8,))
+    axes = axes_over(job.statement.states, (8,))
     assert "--option effort=3 tries it" in guides.guide_by_time_iteration(job, axes)
     assert guides.guide_by_time_iteration(job, axes, effort=3).solved.all()

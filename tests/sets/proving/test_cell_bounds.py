@@ -6,10 +6,11 @@ from proofs import examined, guide_through
 from scipy.optimize import brentq
 
 from engine import exp, log
-from engine.proof.tubes import radii
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import cell_predictors
-from engine.proof.tubes.radii import Bounds, Links, least_radii, verify
+from engine.proof.tubes.radii import Bounds, Links, verify
+from engine.search import radii
+from engine.search.radii import least_radii
 
 TUBE = 0.02
 
@@ -73,11 +74,11 @@ def check(economy, tree, cells, found, residual, seed):
 def test_every_solution_obeys_its_cells_bounds(seed):
     economy = Economy(seed)
     guide, axes = economy.guide, economy.guide.chart.axes
-    existence = examined(guide, 1e-6)
+    existence = examined(guide, 1e-6).cells
     tree = existence.tree
-    cells = tree.leaves[existence.tested.verdict[tree.leaves] == PASSED]
+    cells = tree.leaves[existence.rows.verdict[tree.leaves] == PASSED]
     cells = cells[:: max(1, len(cells) // 12)]
-    labels, anchor = tree.label[cells], existence.tested.box[cells]
+    labels, anchor = tree.label[cells], existence.rows.box[cells]
     predictors = cell_predictors(axes, tree, cells, anchor.mean(axis=2))
     tube, goal = np.full((len(cells), 1, 1), TUBE), np.full((len(cells), 1), 1e-9)
 

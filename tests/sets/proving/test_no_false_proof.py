@@ -16,6 +16,7 @@ from engine.proof.tubes.examination import flat_predictors
 from engine.proof.tubes.gluing import Corners
 from engine.proof.tubes.tree import Tree
 from engine.proof.tubes.uniqueness import is_unique
+from engine.search.radii import radii_for_all
 
 MISS, ROOM = 1e-9, -0.05
 SEEDS = range(3)
@@ -201,7 +202,7 @@ def missed_by(residual):
 
     def build(m):
         still(m, 0.4)
-        v = m.auxiliary("v", -100, 100)
+        v = m.auxiliary("v", -100, 100, band=0.5)
         m.condition("link", v == 0.9 * v.next + residual)
 
     return guide_through(build, lambda z, x: {})
@@ -276,7 +277,7 @@ def test_equilibria_that_are_1e_9_apart_are_not_called_unique(slope):
     tube, _ = prove(guide_through(halving, lambda z: {}))
     tube = replace(tube, guide=guide_through(build, lambda z: {}))
     boxes = np.tile([-4 * MISS, 4 * MISS], (1, 2, 1))
-    assert is_unique(tube, boxes, np.array([[4 * MISS]])) == (slope < 1)
+    assert is_unique(tube, boxes, np.array([[4 * MISS]]), radii_for_all) == (slope < 1)
 
 
 @pytest.mark.parametrize("miss", [MISS, ROOM])
