@@ -44,7 +44,7 @@ class _Sample:
         cells = np.sort(self.random.choice(np.flatnonzero(tube.kept), CELLS, replace=False))
         self.labels, self.anchor = tree.label[cells], tube.box[cells].astype(float)
         middle = self.anchor.mean(axis=2)
-        self.points, _, self.response = self.solve_near(guide, self.labels, middle, middle.shape[1])
+        self.points, _, self.response = solve_near(self.guide, self.labels, middle, middle.shape[1])
         self.predictors = cell_predictors(self.guide.chart.axes, tree, cells, middle)
         self.sizes = self.points[:, self.problem.next_auxiliaries]
 

@@ -90,7 +90,8 @@ class Existence:
         if len(known) and room < len(tree.leaves):
             # Not every cell can be halved, so only those that stand out are.
             loose = max(loose, 3 * float(np.median(known)))
-        if len(parents := chosen[halve | (curvature > loose)][:room]):
+        halve |= (curvature > loose) & (tree.width[chosen] > tree.finest)
+        if len(parents := chosen[halve][:room]):
             self.cells.halve(parents)
 
     def conclude(self, outer: OuterSet, team: Mapper) -> tuple[Tube, dict[str, Any]] | None:
