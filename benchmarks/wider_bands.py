@@ -13,6 +13,7 @@ from engine.numerics.points.newton import solve_points
 from engine.proof.tubes.cell_kernel import PASSED, Batch
 from engine.proof.tubes.examination import cell_predictors
 from engine.proof.tubes.tube import Tube
+from engine.search.starts import solve_near
 from engine.sets.certified.solution import CertifiedSet
 
 BANDS = 0.02, 0.03, 0.05, 0.1, 0.2

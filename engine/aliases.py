@@ -24,7 +24,7 @@ MOVED = {
     "pea": "policies.pea",
     "pictures": "analysis.pictures",
     "points": "numerics.points",
-    "points.memory": "policies.functions.room",
+    "points.memory": "policies.functions.room basics.arrays",
     "progress": "running.progress",
     "registry": "core.registry",
     "request": "running.request",
@@ -59,7 +59,7 @@ MOVED = {
     "sets.cells": "proof.outer.cells",
     "sets.certified.budget": "search.budget",
     "sets.certified.causes": "report.causes",
-    "sets.certified.cell_test": "search.shrinking search.run",
+    "sets.certified.cell_test": "search.shrinking search.earlier_calls",
     "sets.certified.cutting": "search.cutting",
     "sets.certified.diagnosis": "report.diagnosis",
     "sets.certified.domains": "proof.outer.domains",
@@ -77,10 +77,10 @@ MOVED = {
     "sets.certified.search": "proof.outer.contraction",
     "sets.certified.searcher": "proof.outer.operator",
     "sets.certified.simplex": "proof.outer.simplex",
-    "sets.certified.start": "search.start report.sets",
+    "sets.certified.start": "search.start search.earlier_calls report.sets",
     "sets.certified.supports": "proof.outer.supports",
     "sets.certified.undefined": "report.poles",
-    "sets.charts": "proof.outer.charts",
+    "sets.charts": "proof.outer.charts search.earlier_calls",
     "sets.dependants": "proof.outer.dependants",
     "sets.grid": "proof.outer.grid",
     "sets.lookup": "proof.outer.lookup",
@@ -108,7 +108,6 @@ MOVED = {
 module that was split names its parts."""
 
 RENAMED = {
-    "CertifiedTest": "Shrinking",
     "Detour": "OtherFrame",
     "Expansion": "TaylorWork",
     "Fit": "ChartFit",

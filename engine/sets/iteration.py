@@ -110,5 +110,6 @@ class _OnlyOperator:
         return self.test.solution(converged)
 
 
-def iterate(job: Job, test: CellTest) -> Solution:
-    return repeat(job, _OnlyOperator(job, test))
+def iterate(job: Job, test: Any) -> Solution:
+    """`test` is a `CellTest`, or else a `Process` that applies B itself."""
+    return repeat(job, _OnlyOperator(job, test) if hasattr(test, "examine") else test)

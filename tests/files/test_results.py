@@ -39,7 +39,7 @@ def test_a_solution_comes_back_whole(file):
 
 def test_h5py_alone_can_read_a_result(file):
     with h5py.File(file) as plain:
-        assert (plain.attrs["model"], plain.attrs["format_version"]) == (b"toy", 2)
+        assert (plain.attrs["model"], plain.attrs["format_version"]) == (b"toy", 3)
         assert dict(plain["parameters"].attrs) == {"gain": 3.99, "steps": 10}
         grid = plain["grid"].attrs
         assert [grid[key][0] for key in ("names", "low", "high", "cells")] == [b"x", 0, 1, 100]
