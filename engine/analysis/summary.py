@@ -44,6 +44,7 @@ def summary_object(solution: Solution, path: Path | None) -> dict[str, Any]:
     - `cells`, `width`: the survivors, and a branch's largest relative width; a function has none.
     - `exists`: the share of state cells, over all shocks, from which an equilibrium is proved.
     - `band`: the least relative radius covered, for each auxiliary variable whose V0 was narrowed.
+    - `limits`: the bounds and signs that the engine added, within which a certified result holds.
     - `ranks`: those that the last run was started on, sleeping ones included.
     - `digest`: a hash of the set or the policy.
     - `results`: the model's own headline numbers.
@@ -57,6 +58,7 @@ def summary_object(solution: Solution, path: Path | None) -> dict[str, Any]:
         "parameters": solution.statement.parameters,
         "method": solution.settings.method,
         **headline_facts(solution),
+        "limits": solution.claims.limits,
         "results": solution.results,
         "file": None if path is None else str(path),
         "details": solution.details,

@@ -45,6 +45,8 @@ class Equilibria(list[Equilibrium]):
         """Whether it is proved that no Markov equilibrium within the bounds is left out."""
         self.band: dict[str, float] = {}
         """The result's band, if equilibria beyond it may be missing from the list."""
+        self.limits: list[str] = []
+        """What the engine added to the user's bounds. The list covers nothing beyond it."""
         self.notes = notes
         """What the search has ruled out, and what it has not."""
 

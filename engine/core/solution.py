@@ -274,6 +274,7 @@ class Solution(ABC):
     def __repr__(self) -> str:
         progress = "converged" if self.converged else "not converged"
         reach = f", {self.band_in_words}" * bool(self.band)
+        reach += ", within limits that the engine chose" * bool(self.claims.limits)
         return f"<Solution of {self.statement.name}: guarantee {self.guarantee}, {progress}{reach}>"
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:

@@ -114,7 +114,6 @@ def make_states(draft: Draft) -> None:
             state = state_name(draft, name, depth)
             draft.require(state, draft.add(state, "state", source).next, later)
             draft.change(state, guess=None)
-            draft.written.states.append((name, depth, state))
             later = variable(state)
             if name in draft.steady:
                 draft.steady[state] = draft.steady[name]

@@ -20,7 +20,7 @@ from engine.framing.bounds import choose_bounds
 from engine.framing.draft import Draft, listed, variable
 from engine.framing.elimination import eliminate
 from engine.framing.first_order import FirstOrder, solve_first_order, verdict
-from engine.framing.limits import check_all_is_imposed, cover_declared_bounds, record_limits
+from engine.framing.limits import check_exogenous_bounds, cover_declared_bounds, record_limits
 from engine.framing.modes import choose_frame
 from engine.framing.other_rests import other_steady_states
 from engine.framing.roles import sort_variables, unit_root
@@ -60,7 +60,7 @@ def finished(model: Model, any_size: bool = False) -> Statement:
         facts |= _linearise_and_bound(draft)
     for name in (name for process in draft.processes for name in process.names):
         statement.definitions[name] = node("shock", (), name, 0)
-    check_all_is_imposed(draft)
+    check_exogenous_bounds(draft)
     record_limits(draft)
     check_asked_bounds(model, statement)
     check_statement(statement)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.framing.bounds import outward
-from engine.framing.draft import Draft, has_bound, variable
+from engine.framing.draft import Draft, has_bound
 from engine.language.drafts import is_bounded
 from engine.language.expressions import Expression, constant_value, dated_names, walk
 from engine.language.printing import printed
@@ -22,7 +22,9 @@ LARGEST = 1e50
 def declared_range(draft: Draft, meaning: Expression) -> Range:
     """Over every shock, and the bounds that the variables have so far."""
     statement = draft.statement
-    states = {(name, -depth): state for name, depth, state in draft.written.states}
+    states = {
+        (name, -lag): x for (name, lag), x in draft.state_names.items() if x in statement.variables
+    }
 
     def leaf(one: Expression) -> Range:
         name = states.get(one.data, one.data[0])
@@ -73,7 +75,7 @@ def cover_declared_bounds(draft: Draft) -> None:
 def _meanings(draft: Draft) -> dict[str, Expression]:
     """Of the variables that the user did not declare, and of their lags."""
     meanings = draft.written.definitions | draft.meanings
-    for name, depth, state in draft.written.states:
+    for (name, depth), state in draft.state_names.items():
         if name in meanings:
             meanings[state] = meanings[name].at(-depth)
     return {name: meanings[name] for name in draft.given if name in meanings}
@@ -102,8 +104,7 @@ def record_limits(draft: Draft) -> None:
             written.cuts_declared_bounds |= any(map(is_bounded, _declared(draft, factor)))
     fixed = [f"steady_state({name}) = {value:.6g}" for name, value in written.steady.items()]
     written.limits = limits + written.limits + fixed
-    if written.limits:
-        draft.notes.append(f"The engine added these limits: {'; '.join(written.limits)}.")
+    written.lags = [(*lag, name) for lag, name in draft.state_names.items()]
 
 
 def _refuse_an_early_date(draft: Draft, meaning: Expression) -> None:
@@ -119,11 +120,11 @@ def _refuse_an_early_date(draft: Draft, meaning: Expression) -> None:
         )
 
 
-def check_all_is_imposed(draft: Draft) -> None:
+def check_exogenous_bounds(draft: Draft) -> None:
     """A variable that has become a shock or a constant must keep within its bounds."""
-    statement = draft.statement
+    statement, chosen = draft.statement, {x: name for (name, _), x in draft.state_names.items()}
     for name, one in draft.model.statement.variables.items():
-        held = draft.written.solved.get(name, variable(name)).data[0] if has_bound(one) else ""
+        held = chosen.get(name, name) if has_bound(one) else ""
         if held in statement.chain.values:
             column = statement.chain.values[held]
             if not one.low <= column.min() <= column.max() <= one.high:
@@ -137,12 +138,4 @@ def check_all_is_imposed(draft: Draft) -> None:
             if value is None or not one.low <= value <= one.high:
                 raise draft.refusal(
                     name, f"'{name}' stays at {draft.steady[held]:.6g}, beyond its bounds."
-                )
-    for condition in statement.conditions:
-        for name, _ in dated_names([condition.left, condition.right], "shock"):
-            if name in draft.left_out:
-                raise draft.refusal(
-                    condition.name,
-                    f"condition '{condition.name}' cannot be imposed on '{name}', as "
-                    f"{draft.left_out[name]}.",
                 )

@@ -19,7 +19,7 @@ from engine.language.expressions import (
     rewrite,
     walk,
 )
-from engine.language.statement import Condition
+from engine.language.statement import Condition, Variable
 
 MOST_FORECASTS = 6
 """Each reported variable that looks ahead may cost an auxiliary variable."""
@@ -31,7 +31,7 @@ def keep_reported(
     """Keep each block that needs no lag beyond `depths`, which are those of the core."""
     statement = draft.statement
     explicit: dict[Expression, Expression] = {}
-    forecasts, divided = 0, draft.written.divided
+    forecasts, divided, declared = 0, draft.written.divided, dict(statement.variables)
     for block in blocks:
         own, name = {c.name for c in block.conditions}, block.names[0]
         conditions = [c for c in statement.conditions if c.name in own]
@@ -65,9 +65,10 @@ def keep_reported(
             if (formula := _formula(draft, value, depths)) is not None:
                 draft.formulas[name] = formula
         for name in block.names:
-            _refuse_limits(draft, name, why)
             draft.left_out[name] = why
             del statement.variables[name]
+    for name, why in draft.left_out.items():
+        _refuse_limits(draft, name, why, declared.get(name))
     draft.written.drifting = [name for name in draft.written.solved if name in drifting]
     if gone := [name for block in blocks for name in block.names if name in draft.left_out]:
         draft.notes.append(
@@ -87,17 +88,17 @@ def _solve(draft: Draft, names: list[str], conditions: list[Condition]) -> None:
         record_root(draft, unknown.data[0], value, gap)
 
 
-def _refuse_limits(draft: Draft, name: str, why: str) -> None:
+def _refuse_limits(draft: Draft, name: str, why: str, own: Variable | None) -> None:
     """What is left out can keep no bound and no inequality."""
     limits = [c for c in draft.statement.conditions if c.kind == "at_least"]
     broken = [
         f"condition '{c.name}'" for c in limits if name in dict(dated_names([c.left, c.right]))
     ]
-    if broken := broken + ["its bounds"] * has_bound(draft.statement.variables[name]):
+    if broken := broken + ["its bounds"] * bool(own and has_bound(own)):
         raise draft.refusal(
             name,
-            f"'{name}' cannot be held to {broken[0]}, as {why}. Remove that limit, or give bounds "
-            "to each variable whose lag it depends on.",
+            f"'{name}' cannot be held to {broken[0]}, as {why}. Remove that limit"
+            + (", or give bounds to each variable whose lag it depends on." if own else "."),
         )
 
 

@@ -27,8 +27,8 @@ class Written:
     """Of every variable that the user declared. An end that was left out is infinite."""
     steady: dict[str, float] = field(default_factory=dict)
     """The numbers that stand for `steady_state`."""
-    states: list[tuple[str, int, str]] = field(default_factory=list)
-    """A variable, a lag, and the state that holds it."""
+    lags: list[tuple[str, int, str]] = field(default_factory=list)
+    """A variable, a lag, and its name, which may be that of a state."""
     solved: dict[str, Expression] = field(default_factory=dict)
     """Each variable that is left out, in terms of the others and of its own past."""
     drifting: list[str] = field(default_factory=list)

@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.language.statement import Statement
+from engine.language.written import as_written
 from engine.numerics.conditions.doubts import unbounded_doubts
 from engine.numerics.conditions.system import tables_in
 from engine.proof.claims import Claims
@@ -19,6 +20,7 @@ from engine.proof.finite.roots import Prover, is_exact
 from engine.proof.malformed import require
 from engine.proof.outer.lookup import meeting
 from engine.proof.outer.outer_set import OuterSet
+from engine.proof.tubes.extension import tube_faults
 from engine.proof.tubes.planes import outward
 from engine.proof.tubes.several import several_at
 from engine.proof.tubes.tube import Tube
@@ -40,10 +42,15 @@ def make_claims(outer: OuterSet, tube: Tube | None = None, rests: Rests = ()) ->
         claims = replace(claims, band=band, chosen_band=near.band, only_the_tube=near.only_the_tube)
     if near is not None:
         claims = replace(claims, narrowed=near.cover is not None, unique=near.unique)
-    if tube is not None and tube.kept.any():
+    written = as_written(statement)
+    unmet, mismatch = tube_faults(tube) if tube is not None and tube.kept.any() else ("", "")
+    claims = replace(claims, limits=written.limits, unmet=unmet)
+    if unmet or written.cuts_declared_bounds:
+        claims = replace(claims, narrowed=claims.narrowed and not unmet, unique=False)
+    if tube is not None and tube.kept.any() and not unmet:
         share = tube.share(replace(outer.grid, level=0))
         claims = replace(claims, has_tube=True, exists=share, several=several_at(tube))
-    fault = _contradiction(claims, outer, tube, rests)
+    fault = mismatch or _contradiction(claims, outer, tube, rests)
     return Claims(band=claims.band, withdrawn=fault) if fault else claims
 
 

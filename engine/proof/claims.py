@@ -1,6 +1,6 @@
 """What a result claims. The summary, the JSON, the audit and the pictures all read this record.
 
-Every claim is of the equilibria that stay within the model's bounds, and within `band`.
+Every claim is of the equilibria that stay within the model's bounds, `limits` and `band`.
 """
 
 from __future__ import annotations
@@ -42,6 +42,10 @@ class Claims:
     unique: bool = False
     """Theorem 5."""
     several: Several | None = None
+    limits: list[str] = field(default_factory=list)
+    """The restrictions that the engine added to the user's, in the user's variables."""
+    unmet: str = ""
+    """Why a tube that passed its checks is not shown to hold an equilibrium of the user's model."""
     withdrawn: str = ""
     """The contradiction for which all claims were withdrawn. It is a fault of the engine."""
 

@@ -23,6 +23,8 @@ def describe_existence(
     statement: Statement, claims: Claims, findings: Findings, tube: Tube | None, live: float
 ) -> list[str]:
     """`live` is the share of the state cells that are not proved to be empty."""
+    if claims.unmet:
+        return [f"Exists: not proved, as {claims.unmet}."]
     if tube is None or not claims.has_tube:
         if findings.failure or not findings.losses:
             return [f"Exists: not proved, as {findings.failure or 'this run has not tried to'}."]

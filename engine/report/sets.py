@@ -25,7 +25,16 @@ MOST_EDGES = 6
 
 def within(claims: Claims) -> str:
     """What every "no equilibrium" and "no other" is relative to."""
-    return "within the bounds and the band" if claims.band else "within the bounds"
+    return f"within the bounds{and_limits(claims.limits)}" + " and the band" * bool(claims.band)
+
+
+def and_limits(limits: list[str]) -> str:
+    return " and the engine's limits" * bool(limits)
+
+
+def describe_limits(limits: list[str]) -> list[str]:
+    line = f"The engine's limits, beyond which it looks for no equilibrium: {'; '.join(limits)}."
+    return [line] * bool(limits)
 
 
 def describe_guarantee(statement: Statement, claims: Claims) -> list[str]:
@@ -66,7 +75,8 @@ def describe_guarantee(statement: Statement, claims: Claims) -> list[str]:
     for name in tables_in(statement):
         low, high = statement.tables[name].knots[[0, -1]]
         lines.append(f"Table {name} bounds its argument to [{low:.6g}, {high:.6g}]")
-    return lines + [f"Other bounds: {_ranges(others)}"] * bool(others)
+    lines += [f"Other bounds: {_ranges(others)}"] * bool(others)
+    return lines + describe_limits(claims.limits)
 
 
 def describe_shape(
@@ -149,8 +159,8 @@ def describe_empty(statement: Statement, claims: Claims, details: dict[str, Any]
         causes.NO_CONTINUATION: "every continuation that the conditions allow had left the set",
         causes.UNDEFINED: "a logarithm, power, quotient or table in the conditions is undefined",
     }
-    reach = "these bounds and this band" if claims.band else "these bounds"
-    lines = [f"The set is empty: no equilibrium stays within {reach}."]
+    reach = and_limits(claims.limits) + " and this band" * bool(claims.band)
+    lines = [f"The set is empty: no equilibrium stays within these bounds{reach}."]
     lines += [f"On part of V0, {failure(name)}." for name in details["first_cuts"]]
     for cause, count in sorted(details["deaths"].items(), key=lambda item: (-item[1], item[0])):
         reason = reasons.get(cause) or f"{failure(cause)} and the other conditions"

@@ -142,8 +142,10 @@ class Finite(Equilibrium):
         ranges = self._ranges(self.pattern.statement, name, np.arange(self.pattern.size))
         shown = []
         for value, (low, high) in zip(self.columns[name], ranges, strict=True):
-            error = max(high - value, value - low)
-            if abs(value) <= max(error, NOISE) <= 1e4 * NOISE:
+            error = max(high - value, value - low) if np.isfinite(value) else 0.0
+            if not np.isfinite(value):
+                shown.append("undefined")
+            elif abs(value) <= max(error, NOISE) <= 1e4 * NOISE:
                 shown.append("0")
             else:
                 is_sharp = error <= 1e-8 * abs(value)

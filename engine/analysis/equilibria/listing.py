@@ -17,6 +17,7 @@ from engine.core.equilibria import Equilibria, Equilibrium
 from engine.core.paths import SHORT_CYCLE
 from engine.core.solution import Solution
 from engine.language.statement import Statement
+from engine.language.written import as_written
 from engine.numerics.conditions.system import System
 from engine.proof.finite import patterns
 from engine.proof.finite.census import SAME, Census, Found, has_full_period, is_markov, turns_of
@@ -24,12 +25,14 @@ from engine.proof.finite.patterns import Pattern
 from engine.proof.outer.branches import THICK
 from engine.proof.outer.domains import check_powers
 from engine.proof.outer.lookup import Index
+from engine.report.sets import and_limits, describe_limits
 from engine.search.rests import newton, rest_guess
 from engine.sets.certified.solution import CertifiedSet
 from engine.sets.sampled.solution import SampledSet
 
 LONGEST = 12
 LISTED = 6
+OUR_FAULT = "That is a fault of the engine, and not of the model."
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,9 @@ def _listed(solution: Solution, effort: Effort) -> Equilibria:
     if fault := solution.claims.withdrawn:
         return Equilibria([], False, [f"Nothing is listed, as {fault}."])
     found = _within_reach(solution, effort)
+    found.limits = as_written(solution.statement).limits
+    if effort is not IN_SUMMARY:
+        found.notes += describe_limits(found.limits)
     # With no state, the search covers the bounds even beyond a band.
     if solution.statement.states and solution.band:
         found.band = solution.band
@@ -100,15 +106,18 @@ def _within_reach(solution: Solution, effort: Effort) -> Equilibria:
         if not has_both or is_markov(pattern, one)
     ]
     found += first
+    if search is not None and search.mismatch:
+        return Equilibria([], False, [f"Nothing is listed, as {search.mismatch}. {OUR_FAULT}"])
+    doubts = [f"Not proved, as {search.unmet}."] if search is not None and search.unmet else []
     if has_both:
         left = len(roots) - len(first)
         note = f"Left out: {left} in which the last shock may matter beyond the state."
-        return Equilibria(found, False, [note] * bool(left))
+        return Equilibria(found, False, doubts + [note] * bool(left))
 
     is_banded = bool(statement.states) and _is_banded(solution)
     exhaustive = search is not None and search.is_complete and not is_banded
     ran_out = search is not None and not search.exhaustive
-    notes = _notes(statement, first, exhaustive, effort if ran_out else None)
+    notes = doubts + _notes(statement, first, exhaustive, effort if ran_out else None)
     for period in range(2, effort.longest + 1) if statement.chain.size == 1 else ():
         budget = effort.budget / (effort.longest - 1)
         if search := _searched(
@@ -188,8 +197,8 @@ def _notes(
     what = "equilibrium that depends on the shock alone" if stochastic else "steady state"
     if exhaustive:
         beyond = "That says nothing of equilibria that depend on the past, or on sunspots."
-        proved = f"Proved: no {'other ' * bool(found)}{what} lies within the bounds."
-        return [proved, *[beyond] * stochastic]
+        proved = f"Proved: no {'other ' * bool(found)}{what} lies within the bounds"
+        return [f"{proved}{and_limits(as_written(statement).limits)}.", *[beyond] * stochastic]
     if statement.with_role("control"):
         return ["Free controls may allow a continuum, so these are only examples."]
     longer = "a larger effort may finish it"

@@ -7,16 +7,18 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import astuple
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
+from engine.language.written import as_written
 from engine.proof.finite.contraction import Contractor, Part
+from engine.proof.finite.extension import root_faults
 from engine.proof.finite.patterns import Pattern
 from engine.proof.finite.roots import Prover, Root, is_exact
+from engine.proof.last_look import PATHS
 from engine.proof.outer.lookup import Index
 
 SAME = 1e-6
@@ -25,6 +27,8 @@ SMALL = 1e-3
 NARROWEST = 1e-9
 MOST_LOOSE = 4
 """Roots that cannot be isolated may lie on a continuum, so only this many are kept."""
+LOOKED_AT = 4
+"""The last look is taken at this many roots."""
 LEAF_COST, NEWTON_COST, PROOF_COST = 150.0, 1000.0, 2000.0
 
 
@@ -51,6 +55,9 @@ class Census:
         self.roots: list[Root] = []
         self.exhaustive = False
         """Whether every solution is proved to be one of the roots."""
+        self.unmet, self.mismatch = "", ""
+        """The first of each fault that `extension` finds in a root."""
+        self._faulty: set[Root] = set()
 
     def run(self, guesses: list[Floats]) -> None:
         for guess in guesses:
@@ -75,15 +82,22 @@ class Census:
 
     @property
     def is_complete(self) -> bool:
-        return self.exhaustive and is_exact(self.pattern.statement, counting=True)
+        statement = self.pattern.statement
+        is_the_users = not (self._faulty or as_written(statement).cuts_declared_bounds)
+        return self.exhaustive and is_the_users and is_exact(statement, counting=True)
 
     def found(self) -> list[Found]:
         """The roots that may be equilibria in the set."""
         found, scale = [], self.pattern.scale[:, None]
-        for point, box, admissible in map(astuple, self.roots):
+        for root in self.roots:
+            point, box, admissible = root.point, root.box, root.admissible
             reach = point[:, None] + 1e-9 * scale * [-1, 1] if box is None else box
             if admissible is not False and self.contractor.meets_set(reach):
-                proved = bool(admissible) and is_exact(self.pattern.statement)
+                proved = (
+                    bool(admissible)
+                    and root not in self._faulty
+                    and is_exact(self.pattern.statement)
+                )
                 found.append(
                     Found(point, reach if proved else np.column_stack([point] * 2), proved)
                 )
@@ -116,6 +130,11 @@ class Census:
         if root is None or not all(are_apart(root.box, other.box) for other in near):
             return None
         self.roots.append(root)
+        if root.box is not None and root.admissible is not False:
+            paths = PATHS if root.admissible and len(self.roots) <= LOOKED_AT else 0
+            unmet, mismatch = root_faults(self.pattern, root.box, paths)
+            self.unmet, self.mismatch = self.unmet or unmet, self.mismatch or mismatch
+            self._faulty |= {root} if unmet or mismatch else set()
         return root
 
     def _halves(self, leaf: Part) -> list[Part]:

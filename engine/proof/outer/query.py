@@ -9,6 +9,7 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
 from engine.language.expressions import dated_names, node
+from engine.language.written import as_written
 from engine.numerics.conditions.system import Row, System
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.contraction import cover_solutions
@@ -72,7 +73,9 @@ class Query:
                 box[slot] = max(box[slot, 0], low), min(box[slot, 1], high)
         if (box[:, 0] > box[:, 1]).any():
             return False
-        starts = self._starts(shock, box)
+        starts, divided = self._starts(shock, box), as_written(self.system.statement).divided
+        if any(self._is_unknown(name, shock, starts) for name in names if name in divided):
+            return True
         pinned = np.concatenate([starts, np.tile(claimed, (len(starts), 1, 1))], axis=1)
         return len(self._leaves(shock, pinned, tuple(names), BRIEF_BOXES // 4)) > 0
 
@@ -92,6 +95,11 @@ class Query:
 
     def _is_unknown(self, name: str, shock: int, starts: Floats) -> bool:
         definition = self.system.statement.definitions.get(name)
+        if definition is not None and name in as_written(self.system.statement).divided:
+            # Where its divisor vanishes, the user's equation may allow it any value.
+            quantities = [self.system.quantity(name, shock)]
+            if may_be_undefined(self.system, quantities, self._leaves(shock, starts, ())).any():
+                return True
         if definition is None or not dated_names([definition], "table"):
             return False
         quantity = self.system.quantity(name, shock)

@@ -12,6 +12,7 @@ from engine.basics.arrays import Floats, part
 from engine.basics.errors import unknown_name
 from engine.core.paths import Path, Plan
 from engine.core.solution import Intervals, Solution, merge_intervals
+from engine.language.left_out import further_lags
 from engine.numerics.conditions.doubts import rest_on_unbounded_table
 from engine.numerics.conditions.problem import problem_of
 from engine.numerics.conditions.system import System
@@ -24,6 +25,7 @@ from engine.proof.outer.grid import Grid
 from engine.proof.outer.lookup import Index, build_index
 from engine.proof.outer.query import Query
 from engine.proof.tubes.asking import TubeQuery
+from engine.proof.tubes.extension import unmet_on_tube
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tube import Tube
 from engine.report import proofs, sets
@@ -101,6 +103,11 @@ class CertifiedSet(Solution):
 
     def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
         return _merged(self.covering_boxes(shock, np.column_stack([state, state]), [name]))
+
+    def exists(self, /, shock: int = 0, **state: float) -> bool:
+        lags = {name: state[name] for name in further_lags(self.statement) if name in state}
+        is_proved = super().exists(shock, **state)
+        return is_proved and not (lags and self.tube and unmet_on_tube(self.tube, lags))
 
     def exists_at(self, shock: int, state: Floats) -> bool:
         box = np.column_stack([state, state])

@@ -1,0 +1,114 @@
+"""A tube, as the check of the rewriting and the last look read it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from engine.basics.arrays import Floats, Ints
+from engine.proof.last_look import PATHS, UNKNOWN, Span, last_look
+from engine.proof.rewriting import Boxes, unmet_need
+from engine.proof.tubes.cell_kernel import PASSED
+from engine.proof.tubes.examination import around_boxes
+from engine.proof.tubes.tube import Tube
+
+WORK = 60_000
+"""For each path: events examined, times the slots of each and a hundred more."""
+
+
+def tube_faults(tube: Tube) -> tuple[str, str]:
+    """Why it may not extend to the user's model and, if it does, what the last look finds."""
+    unmet = unmet_on_tube(tube)
+    return unmet, "" if unmet else last_look(tube.guide.problem.statement, _starts(tube))
+
+
+def unmet_on_tube(tube: Tube, lags: Mapping[str, float] | None = None) -> str:
+    system = tube.guide.problem.system
+
+    def boxes() -> Boxes:
+        cells = np.flatnonzero(tube.kept)
+        shocks = tube.guide.scheme.shock[tube.tree.label[cells]]
+        order = np.lexsort([*tube.box[cells, : system.state_count, 0].T, shocks])
+        today = {name: slot for name, slot in system.slot_today.items() if slot < system.stored}
+        return Boxes(shocks[order], tube.box[cells[order]], today, system.slot_next)
+
+    return unmet_need(system.statement, boxes, lags)
+
+
+def _starts(tube: Tube) -> Iterator[_Node]:
+    """From the middles of kept cells that are spread over the tube."""
+    cells, problem = np.flatnonzero(tube.kept), tube.guide.problem
+    for cell in cells[(np.linspace(0.1, 0.9, PATHS) * len(cells)).astype(int)].tolist():
+        middle = tube.guide.chart.axes.boxes(tube.tree, np.array([cell]))[0].mean(axis=1)
+        states = zip(problem.statement.grid_states, middle.tolist(), strict=True)
+        known = {variable.name: (x, x) for variable, x in states}
+        yield _Node(_Walk(tube), int(tube.tree.label[cell]), known)
+
+
+@dataclass
+class _Walk:
+    tube: Tube
+    work: int = WORK
+    boxes: dict[tuple[int, bytes], Floats | None] = field(default_factory=dict)
+
+    def box(self, label: int, states: Floats) -> Floats | None:
+        """Around the tube's equilibrium at these grid states, while the work allowed lasts."""
+        if (key := (label, states.tobytes())) not in self.boxes and self.work > 0:
+            self.work -= self.tube.box.shape[1] + 100
+            self.boxes[key] = self._examined(label, states)
+        return self.boxes.get(key)
+
+    def _examined(self, label: int, states: Floats) -> Floats | None:
+        tube, guide, problem = self.tube, self.tube.guide, self.tube.guide.problem
+        if not np.isfinite(states).all() or not len(own := self._kept(label, states)):
+            return None
+        box = np.column_stack([tube.box[own, :, 0].min(0), tube.box[own, :, 1].max(0)])
+        box = box.astype(float)
+        box[problem.states] = states
+        radius = np.zeros((1, *problem.next_auxiliaries.shape))
+        for j, then in enumerate(guide.scheme.following[label].tolist()):
+            if then >= 0:
+                ahead = self._kept(then, box[problem.next_states[j]])
+                radius[0, j] = tube.radius[ahead].max(axis=0, initial=0)
+        predictor, doubt = around_boxes(box[None], range(len(states)), len(states))
+        found = guide.examiner(
+            np.array([label]), predictor, radius, within=box[None], doubt=doubt, at_points=True
+        )
+        return found.box[0] if found.verdict[0] == PASSED else box
+
+    def _kept(self, label: int, states: Floats) -> Ints:
+        places = self.tube.guide.chart.axes.around(states[None])
+        cells = self.tube.tree.meeting(np.array([label]), places, np.zeros(1))[1]
+        return cells[self.tube.kept[cells]]
+
+
+class _Node:
+    """An event of the tube's equilibrium. `known` is what its parent's box says of it."""
+
+    def __init__(self, walk: _Walk, label: int, known: dict[str, Span]) -> None:
+        self.walk, self.label, self.known = walk, label, known
+        self.system, self.scheme = walk.tube.guide.problem.system, walk.tube.guide.scheme
+        self.shock = int(self.scheme.shock[label])
+        self.children: dict[int, _Node] = {}
+
+    @cached_property
+    def box(self) -> Floats | None:
+        states = [self.known.get(v.name, UNKNOWN) for v in self.system.statement.grid_states]
+        return self.walk.box(self.label, np.reshape(states, (-1, 2)))
+
+    def value(self, name: str) -> Span:
+        slot = self.system.slot_today.get(name, self.system.stored)
+        if slot >= self.system.stored or self.box is None:
+            return self.known.get(name, UNKNOWN)
+        return float(self.box[slot, 0]), float(self.box[slot, 1])
+
+    def after(self, shock: int) -> _Node:
+        if shock not in self.children:
+            j = self.system.successors[self.shock].index(shock)
+            ends = [] if self.box is None else self.box.tolist()
+            known = {name: tuple(ends[k]) for name, k in self.system.slot_next[j].items() if ends}
+            self.children[shock] = _Node(self.walk, self.scheme.following[self.label, j], known)
+        return self.children[shock]
