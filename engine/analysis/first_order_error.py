@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from engine.core.solution import Solution
+from engine.language.written import as_written
+from engine.report.sets import describe_limits
 
 MOST_VARIABLES = 6
 MOST_SHOCKS = 5
@@ -56,6 +58,8 @@ def describe_framing(solution: Solution) -> list[str]:
     """What the engine chose, and the first-order rule's error."""
     facts = solution.statement.annotations.get("framing", {})
     lines = list(facts.get("notes", []))
+    if not solution.claims.limits:
+        lines += describe_limits(as_written(solution.statement).limits)
     if errors := solution.details.get(KEY):
         count = max(error["samples"] for error in errors.values())
         lines.append(

@@ -97,11 +97,11 @@ def record_limits(draft: Draft) -> None:
             draft.notes.append(f"{name} is {printed(meaning)}. Its bounds follow from the others.")
             continue
         limits.append(f"{name} = {printed(meaning)} {span}")
-        written.cuts_declared_bounds |= any(map(is_bounded, _declared(draft, meaning)))
+        written.cuts_declared_bounds |= any(map(has_bound, _declared(draft, meaning)))
     for factor in dict.fromkeys(draft.kept_positive):
         if not declared_range(draft, factor).positive:
             limits.append(f"{printed(factor)} > 0")
-            written.cuts_declared_bounds |= any(map(is_bounded, _declared(draft, factor)))
+            written.cuts_declared_bounds |= any(map(has_bound, _declared(draft, factor)))
     fixed = [f"steady_state({name}) = {value:.6g}" for name, value in written.steady.items()]
     written.limits = limits + written.limits + fixed
     written.lags = [(*lag, name) for lag, name in draft.state_names.items()]
