@@ -8,6 +8,7 @@ term's variables are held in its place.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -29,6 +30,7 @@ from engine.language.expressions import (
 from engine.language.numbers import Number
 from engine.language.printing import printed
 from engine.language.products import Splitter
+from engine.numerics.local.steady_state import AtRest
 
 
 def hold_terms(draft: Draft) -> None:
@@ -166,6 +168,8 @@ class _Terms:
             raise self._tangled(part)
         if _latest(part) <= 1 and not (self._is_tomorrows(part) and self._may_hold(part)):
             return rebuild(part, [self._held(argument) for argument in part.arguments])
+        if (scale := self._scale(part)) != 1:
+            return self._held(scale * part) / scale
         if part not in self.held:
             draft = self.draft
             name = draft.fresh(f"term_{len(self.held) + 1}")
@@ -175,6 +179,13 @@ class _Terms:
             self.held[part] = draft.add(name, "auxiliary")
             draft.require(name, self.held[part], value)
         return self.held[part].next
+
+    def _scale(self, part: Expression) -> Number:
+        """A power of two for a term so small that the choice of bounds would take it for zero."""
+        at_rest, steady = AtRest(self.draft.statement, [part]), self.draft.steady
+        size = abs(float(at_rest(steady)[0][0]))
+        is_tiny = 1e-200 < size < 1e-9 and size * at_rest.weights(steady)[0] > 1e-4
+        return Number(2.0 ** -round(math.log2(size)) if is_tiny else 1.0, 0.0)
 
     def _tangled(self, part: Expression) -> Exception:
         draft = self.draft

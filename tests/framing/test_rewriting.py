@@ -192,6 +192,16 @@ def test_a_process_that_stands_still_has_its_true_level():
     assert "a starting at 3" in solution.claims.limits
 
 
+def test_a_tiny_term_is_not_taken_for_zero():
+    def build(m):
+        v = m.variable("v", guess=90)
+        m.condition("v", v**-20 == E((0.9 * (v.next + 10)) ** -20))
+
+    solution = engine.solve(build, threads=1)
+    assert_holds(solution, "v", 90, 1e-6)
+    assert solution.exists() and "unit root" not in solution.summary()
+
+
 def test_a_gap_between_modes_must_be_proved_to_vanish():
     extra, weights = np.array([[1.0, 1.0]]), np.diag([0.5, 0.5, 0.9])
     assert modes.gaps_vanish(extra, weights)
