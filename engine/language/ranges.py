@@ -31,7 +31,9 @@ class Range(NamedTuple):
 
     @property
     def hull(self) -> Range:
-        return Range(np.min(self.low), np.max(self.high), np.all(self.nonzero), np.all(self.defined))
+        return Range(
+            np.min(self.low), np.max(self.high), np.all(self.nonzero), np.all(self.defined)
+        )
 
 
 def between(low: Any, high: Any, nonzero: Any = False, defined: Any = True) -> Range:

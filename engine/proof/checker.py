@@ -20,7 +20,6 @@ from engine.proof.finite.roots import Prover, is_exact
 from engine.proof.malformed import require
 from engine.proof.outer.lookup import meeting
 from engine.proof.outer.outer_set import OuterSet
-from engine.proof.tubes.extension import tube_faults
 from engine.proof.tubes.planes import outward
 from engine.proof.tubes.several import several_at
 from engine.proof.tubes.tube import Tube
@@ -43,14 +42,14 @@ def make_claims(outer: OuterSet, tube: Tube | None = None, rests: Rests = ()) ->
     if near is not None:
         claims = replace(claims, narrowed=near.cover is not None, unique=near.unique)
     written = as_written(statement)
-    unmet, mismatch = tube_faults(tube) if tube is not None and tube.kept.any() else ("", "")
+    unmet = tube.unmet_need() if tube is not None and tube.kept.any() else ""
     claims = replace(claims, limits=written.limits, unmet=unmet)
     if unmet or written.cuts_declared_bounds:
         claims = replace(claims, narrowed=claims.narrowed and not unmet, unique=False)
     if tube is not None and tube.kept.any() and not unmet:
         share = tube.share(replace(outer.grid, level=0))
         claims = replace(claims, has_tube=True, exists=share, several=several_at(tube))
-    fault = mismatch or _contradiction(claims, outer, tube, rests)
+    fault = _contradiction(claims, outer, tube, rests)
     return Claims(band=claims.band, withdrawn=fault) if fault else claims
 
 

@@ -11,11 +11,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Ints
 from engine.language.expressions import DATED, Expression, walk
 from engine.language.printing import printed
 from engine.language.ranges import ANY, POSITIVE, Range, Ranges, between, is_partial, product
@@ -173,7 +174,7 @@ class _Check:
         formula = statement.definitions.get(name, self.written.solved.get(name))
         return ANY if formula is None else self.ranges(formula)
 
-    def _bounded(self, name: str, low: Floats, high: Floats) -> Range:
+    def _bounded(self, name: str, low: Any, high: Any) -> Range:
         least, most = self.statement.variables[name].outer
         return between(low.clip(least, most), high.clip(least, most))
 
@@ -186,14 +187,14 @@ class _Check:
         terms = product(between(weights.low.clip(0), weights.high), inner)
         slack = 4e-16 * self.then.shape[1]
         low, high, nonzero, defined = np.broadcast_arrays(*terms[:2], *inner[2:])
-        one_sign = (low >= 0).all(axis=1) | (high <= 0).all(axis=1)
+        one_sign = (low >= 0).all(axis=1, keepdims=True) | (high <= 0).all(axis=1, keepdims=True)
         return between(
             (low - slack * abs(low)).sum(axis=1)[:, None],
             (high + slack * abs(high)).sum(axis=1)[:, None],
-            (one_sign & nonzero.all(axis=1))[:, None],
-            defined.all(axis=1)[:, None],
+            one_sign & nonzero.all(axis=1, keepdims=True),
+            defined.all(axis=1, keepdims=True),
         )
 
 
-def _around(value: Floats | float, error: Floats | float) -> Range:
+def _around(value: Any, error: Any) -> Range:
     return between(value - 2 * abs(error), value + 2 * abs(error))

@@ -8,6 +8,7 @@ from engine.basics import record
 from engine.basics.arrays import part, prefixed
 from engine.core.job import Job
 from engine.core.options import Options
+from engine.last_look.events import after_last_look
 from engine.proof.checker import Rests, make_claims
 from engine.proof.tubes.tube import Tube
 from engine.report.findings import Findings
@@ -72,7 +73,8 @@ class State:
             arrays |= prefixed("narrowing", self.narrowing.arrays)
             progress["narrowing"] = asdict(self.narrowing.place)
         rests: Rests = rests_of(outer.statement) if converged and self.proves else ()
-        details |= {"proof": progress, "claims": make_claims(outer, self.tube, rests).encode()}
+        claims = after_last_look(make_claims(outer, self.tube, rests), self.tube)
+        details |= {"proof": progress, "claims": claims.encode()}
         return CertifiedSet(
             self.job.statement, self.job.settings, arrays, converged, details=details
         )

@@ -12,6 +12,7 @@ from engine.basics import record
 from engine.basics.arrays import part
 from engine.core.memory import require_memory
 from engine.language.statement import Statement
+from engine.last_look.events import after_last_look
 from engine.numerics.conditions.problem import problem_of
 from engine.proof.checker import make_claims
 from engine.proof.claims import Claims
@@ -67,14 +68,18 @@ class _Verification:
 
     def outcomes(self) -> list[Outcome]:
         claimed = self.claimed
-        tube, existence = self._tube() if claimed.has_tube else (None, [])
+        tube, existence = self._tube() if claimed.has_tube or claimed.unmet else (None, [])
+        existence = existence if claimed.has_tube else []
         is_recorded, sets = self.steps[:1] != record.UNRECORDED, None
         if is_recorded and (tube or not (claimed.narrowed or claimed.chosen_band)):
             sets = replay(self.team, self.start, self.steps, tube, self._reserve)
         rests = () if claimed.band else rests_of(self.statement)
         proved = make_claims(sets.outer if sets else self._as_stored(), tube, rests)
+        proved = after_last_look(proved, tube)
         if proved.withdrawn:
             return [*existence, Outcome("The claims agree", FAILED, f"But {proved.withdrawn}.")]
+        if proved.unmet:
+            existence = [Outcome(one.claim, FAILED, f"But {proved.unmet}.") for one in existence]
 
         otherwise = (FAILED, "It rests on the tube.") if is_recorded else (UNCHECKED, UNRECORDED)
         outcomes = [

@@ -14,7 +14,7 @@ from engine.analysis.summary import summary_object
 from engine.framing import modes, reported, terms
 from engine.language import ranges
 from engine.language.expressions import apply, node
-from engine.proof.tubes.extension import tube_faults
+from engine.last_look.events import after_last_look
 
 pytestmark = pytest.mark.filterwarnings("ignore:The result claims nothing")
 
@@ -199,7 +199,7 @@ def test_a_tiny_term_is_not_taken_for_zero():
 
     solution = engine.solve(build, threads=1)
     assert_holds(solution, "v", 90, 1e-6)
-    assert solution.exists() and "unit root" not in solution.summary()
+    assert solution.equilibria(1)[0].proved and "unit root" not in solution.summary()
 
 
 def test_a_gap_between_modes_must_be_proved_to_vanish():
@@ -246,8 +246,8 @@ def test_the_last_look_sees_a_forecast_with_the_wrong_date(monkeypatch):
 
 @pytest.mark.parametrize("case", ["divide", "exp", "cancel", "never"])
 def test_the_last_look_sees_a_dropped_equation(monkeypatch, case):
-    for module in ("tubes", "finite"):
-        monkeypatch.setattr(f"engine.proof.{module}.extension.unmet_need", lambda *_: "")
+    for module in ("tubes.tube", "finite.patterns"):
+        monkeypatch.setattr(f"engine.proof.{module}.unmet_need", lambda *_: "")
     assert_withdrawn(fault("reported_variable", case=case))
 
 
@@ -262,11 +262,11 @@ def test_the_last_look_sees_a_small_slip_in_a_model_with_a_state(monkeypatch, tm
     assert "on a proved path" in solved(tmp_path, BROCK_MIRMAN, cells=64).claims.withdrawn
 
 
-def test_both_checks_can_be_repeated_from_the_file(tmp_path):
+def test_the_last_look_can_be_repeated_from_the_file(tmp_path):
     engine.solve(FAULTS / "long_lead.py", threads=1, out=tmp_path / "result.h5")
     solution = engine.load(tmp_path / "result.h5")
-    assert tube_faults(solution.tube) == ("", "")
+    assert after_last_look(solution.claims, solution.tube).has_tube
     other = engine.load(tmp_path / "result.h5")
     written = other.statement.annotations["written"]
     written |= json.loads(json.dumps(written).replace('"constant", [], 2.0', '"constant", [], 4.0'))
-    assert "'w' fails" in tube_faults(other.tube)[1]
+    assert "'w' fails" in after_last_look(other.claims, other.tube).withdrawn

@@ -18,6 +18,7 @@ from engine.core.paths import SHORT_CYCLE
 from engine.core.solution import Solution
 from engine.language.statement import Statement
 from engine.language.written import as_written
+from engine.last_look.events import root_mismatch
 from engine.numerics.conditions.system import System
 from engine.proof.finite import patterns
 from engine.proof.finite.census import SAME, Census, Found, has_full_period, is_markov, turns_of
@@ -76,6 +77,9 @@ def _listed(solution: Solution, effort: Effort) -> Equilibria:
     if fault := solution.claims.withdrawn:
         return Equilibria([], False, [f"Nothing is listed, as {fault}."])
     found = _within_reach(solution, effort)
+    for one in [one for one in found if isinstance(one, Finite) and one.proved][:LISTED]:
+        if fault := root_mismatch(one.pattern, one.box):
+            return Equilibria([], False, [f"Nothing is listed, as {fault}. {OUR_FAULT}"])
     found.limits = as_written(solution.statement).limits
     if effort is not IN_SUMMARY:
         found.notes += describe_limits(found.limits)
@@ -106,9 +110,7 @@ def _within_reach(solution: Solution, effort: Effort) -> Equilibria:
         if not has_both or is_markov(pattern, one)
     ]
     found += first
-    if search is not None and search.mismatch:
-        return Equilibria([], False, [f"Nothing is listed, as {search.mismatch}. {OUR_FAULT}"])
-    doubts = [f"Not proved, as {search.unmet}."] if search is not None and search.unmet else []
+    doubts = [f"Not proved, as {why}." for why in (search.unmet.values() if search else ())][:1]
     if has_both:
         left = len(roots) - len(first)
         note = f"Left out: {left} in which the last shock may matter beyond the state."

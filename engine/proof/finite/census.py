@@ -15,10 +15,8 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.language.written import as_written
 from engine.proof.finite.contraction import Contractor, Part
-from engine.proof.finite.extension import root_faults
 from engine.proof.finite.patterns import Pattern
 from engine.proof.finite.roots import Prover, Root, is_exact
-from engine.proof.last_look import PATHS
 from engine.proof.outer.lookup import Index
 
 SAME = 1e-6
@@ -27,8 +25,6 @@ SMALL = 1e-3
 NARROWEST = 1e-9
 MOST_LOOSE = 4
 """Roots that cannot be isolated may lie on a continuum, so only this many are kept."""
-LOOKED_AT = 4
-"""The last look is taken at this many roots."""
 LEAF_COST, NEWTON_COST, PROOF_COST = 150.0, 1000.0, 2000.0
 
 
@@ -55,9 +51,8 @@ class Census:
         self.roots: list[Root] = []
         self.exhaustive = False
         """Whether every solution is proved to be one of the roots."""
-        self.unmet, self.mismatch = "", ""
-        """The first of each fault that `extension` finds in a root."""
-        self._faulty: set[Root] = set()
+        self.unmet: dict[Root, str] = {}
+        """Why each of these roots may be no equilibrium of the model as it was written."""
 
     def run(self, guesses: list[Floats]) -> None:
         for guess in guesses:
@@ -83,7 +78,7 @@ class Census:
     @property
     def is_complete(self) -> bool:
         statement = self.pattern.statement
-        is_the_users = not (self._faulty or as_written(statement).cuts_declared_bounds)
+        is_the_users = not (self.unmet or as_written(statement).cuts_declared_bounds)
         return self.exhaustive and is_the_users and is_exact(statement, counting=True)
 
     def found(self) -> list[Found]:
@@ -94,9 +89,7 @@ class Census:
             reach = point[:, None] + 1e-9 * scale * [-1, 1] if box is None else box
             if admissible is not False and self.contractor.meets_set(reach):
                 proved = (
-                    bool(admissible)
-                    and root not in self._faulty
-                    and is_exact(self.pattern.statement)
+                    bool(admissible) and root not in self.unmet and is_exact(self.pattern.statement)
                 )
                 found.append(
                     Found(point, reach if proved else np.column_stack([point] * 2), proved)
@@ -130,11 +123,9 @@ class Census:
         if root is None or not all(are_apart(root.box, other.box) for other in near):
             return None
         self.roots.append(root)
-        if root.box is not None and root.admissible is not False:
-            paths = PATHS if root.admissible and len(self.roots) <= LOOKED_AT else 0
-            unmet, mismatch = root_faults(self.pattern, root.box, paths)
-            self.unmet, self.mismatch = self.unmet or unmet, self.mismatch or mismatch
-            self._faulty |= {root} if unmet or mismatch else set()
+        box = None if root.admissible is False else root.box
+        if box is not None and (why := self.pattern.unmet_need(box)):
+            self.unmet[root] = why
         return root
 
     def _halves(self, leaf: Part) -> list[Part]:

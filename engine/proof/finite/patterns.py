@@ -11,6 +11,7 @@ from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import ZERO, Expression, as_expression, node, rebuild, rewrite
 from engine.language.statement import Statement, Variable
 from engine.numerics.conditions.system import Row
+from engine.proof.rewriting import Boxes, unmet_need
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,23 @@ class Pattern:
             return node("slot", (), self.slot(name, at))
 
         return rewrite([expression], rule)[0]
+
+    def unmet_need(self, box: Floats) -> str:
+        """Why a root in this box may be no equilibrium of the model as it was written, or ''."""
+        own = [v for v in self.statement.variables.values() if v.role != "contingent"]
+        ends, rows = (
+            box[self.slots_of(own)],
+            list(map(self.statement.chain.successors, self.shocks)),
+        )
+        ahead = [
+            [self.following[n, row[j % len(row)]] for n, row in enumerate(rows)]
+            for j in range(max(map(len, rows)))
+        ]
+        today, *then = (
+            {v.name: j * len(own) + k for k, v in enumerate(own)} for j in range(len(ahead) + 1)
+        )
+        boxes = Boxes(self.shocks, np.hstack([ends, *ends[ahead]]), today, then)
+        return unmet_need(self.statement, lambda: boxes)
 
     def _owner(self, name: str, situation: int) -> int:
         if name in self.by_shock:

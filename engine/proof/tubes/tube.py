@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from engine.basics.arrays import Arrays, Flags, Floats
 from engine.proof.outer.grid import Grid
+from engine.proof.rewriting import Boxes, unmet_need
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.planes import Tangents
 from engine.proof.tubes.tree import Tree
@@ -54,6 +56,19 @@ class Tube:
         values = np.zeros((self.tree.size, *by_leaf.shape[1:]))
         values[self.tree.leaves] = by_leaf
         return values
+
+    def unmet_need(self, lags: Mapping[str, float] | None = None) -> str:
+        """Why its equilibria may not be those of the model as it was written, or ''."""
+        system = self.guide.problem.system
+
+        def boxes() -> Boxes:
+            cells = np.flatnonzero(self.kept)
+            shocks = self.guide.scheme.shock[self.tree.label[cells]]
+            order = np.lexsort([*self.box[cells, : system.state_count, 0].T, shocks])
+            today = {name: slot for name, slot in system.slot_today.items() if slot < system.stored}
+            return Boxes(shocks[order], self.box[cells[order]], today, system.slot_next)
+
+        return unmet_need(system.statement, boxes, lags)
 
     def share(self, grid: Grid) -> float:
         """The share of a grid's sites from every state of which existence is proved."""

@@ -25,7 +25,6 @@ from engine.proof.outer.grid import Grid
 from engine.proof.outer.lookup import Index, build_index
 from engine.proof.outer.query import Query
 from engine.proof.tubes.asking import TubeQuery
-from engine.proof.tubes.extension import unmet_on_tube
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tube import Tube
 from engine.report import proofs, sets
@@ -107,7 +106,7 @@ class CertifiedSet(Solution):
     def exists(self, /, shock: int = 0, **state: float) -> bool:
         lags = {name: state[name] for name in further_lags(self.statement) if name in state}
         is_proved = super().exists(shock, **state)
-        return is_proved and not (lags and self.tube and unmet_on_tube(self.tube, lags))
+        return is_proved and not (lags and self.tube and self.tube.unmet_need(lags))
 
     def exists_at(self, shock: int, state: Floats) -> bool:
         box = np.column_stack([state, state])

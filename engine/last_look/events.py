@@ -1,41 +1,37 @@
-"""A tube, as the check of the rewriting and the last look read it."""
+"""The event tree of a tube or of a root, for the last look."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.last_look import PATHS, UNKNOWN, Span, last_look
-from engine.proof.rewriting import Boxes, unmet_need
+from engine.last_look.evaluator import UNKNOWN, Span, last_look
+from engine.proof.claims import Claims
+from engine.proof.finite.patterns import Pattern
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import around_boxes
 from engine.proof.tubes.tube import Tube
 
+PATHS = 3
 WORK = 60_000
 """For each path: events examined, times the slots of each and a hundred more."""
 
 
-def tube_faults(tube: Tube) -> tuple[str, str]:
-    """Why it may not extend to the user's model and, if it does, what the last look finds."""
-    unmet = unmet_on_tube(tube)
-    return unmet, "" if unmet else last_look(tube.guide.problem.statement, _starts(tube))
+def after_last_look(claims: Claims, tube: Tube | None) -> Claims:
+    """The same claims, or none."""
+    if tube is None or not claims.has_tube:
+        return claims
+    fault = last_look(tube.guide.problem.statement, _starts(tube))
+    return Claims(band=claims.band, withdrawn=fault) if fault else claims
 
 
-def unmet_on_tube(tube: Tube, lags: Mapping[str, float] | None = None) -> str:
-    system = tube.guide.problem.system
-
-    def boxes() -> Boxes:
-        cells = np.flatnonzero(tube.kept)
-        shocks = tube.guide.scheme.shock[tube.tree.label[cells]]
-        order = np.lexsort([*tube.box[cells, : system.state_count, 0].T, shocks])
-        today = {name: slot for name, slot in system.slot_today.items() if slot < system.stored}
-        return Boxes(shocks[order], tube.box[cells[order]], today, system.slot_next)
-
-    return unmet_need(system.statement, boxes, lags)
+def root_mismatch(pattern: Pattern, box: Floats) -> str:
+    starts = (_Situation(pattern, box, n) for n in range(min(PATHS, pattern.size)))
+    return last_look(pattern.statement, starts)
 
 
 def _starts(tube: Tube) -> Iterator[_Node]:
@@ -112,3 +108,20 @@ class _Node:
             known = {name: tuple(ends[k]) for name, k in self.system.slot_next[j].items() if ends}
             self.children[shock] = _Node(self.walk, self.scheme.following[self.label, j], known)
         return self.children[shock]
+
+
+class _Situation:
+    def __init__(self, pattern: Pattern, box: Floats, own: int, parent: int | None = None) -> None:
+        self.pattern, self.box, self.own, self.parent = pattern, box, own, parent
+        self.shock = int(pattern.shocks[own])
+
+    def value(self, name: str) -> Span:
+        if self.pattern.statement.variables[name].role != "contingent":
+            return tuple(self.box[self.pattern.slot(name, self.own)].tolist())
+        if self.parent is None:
+            return UNKNOWN
+        return tuple(self.box[self.pattern.slot(name, self.parent, self.shock)].tolist())
+
+    def after(self, shock: int) -> _Situation:
+        following = int(self.pattern.following[self.own, shock])
+        return _Situation(self.pattern, self.box, following, self.own)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Protocol
 
@@ -24,13 +24,17 @@ SLACK = 1e-10
 """The share by which each number is widened, for its rounding."""
 POINT = 1e-9
 """A range this narrow that reaches a pole is taken to be on it."""
-PATHS, DATES = 3, 16
+DATES = 16
 DATES_AHEAD = 2
 """Conditions that look ahead are tried at this many of the dates, as each needs a whole subtree."""
 MOST_BRANCHES, MOST_STEPS = 1000, 40_000
 ARITHMETIC = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
 ARITHMETIC |= {"divide": operator.truediv, "minimum": min, "maximum": max, "power": math.pow}
-ARITHMETIC_OF_ONE = {"exp": math.exp, "log": math.log, "abs": abs}
+ARITHMETIC_OF_ONE: dict[str, Callable[[float], float]] = {
+    "exp": math.exp,
+    "log": math.log,
+    "abs": abs,
+}
 
 
 class Event(Protocol):
