@@ -24,6 +24,7 @@ def has_the_reach(claimed: Claims, proved: Claims) -> bool:
         and claimed.only_the_tube >= proved.only_the_tube
         and claimed.certified <= proved.certified
         and claimed.empty <= proved.empty
+        and len(claimed.limits) >= len(proved.limits)
     )
 
 
