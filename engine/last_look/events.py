@@ -10,8 +10,8 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.last_look.evaluator import UNKNOWN, Span, last_look
+from engine.numerics.conditions.patterns import Pattern
 from engine.proof.claims import Claims
-from engine.proof.finite.patterns import Pattern
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import around_boxes
 from engine.proof.tubes.tube import Tube

@@ -7,13 +7,13 @@ from collections import Counter
 import numpy as np
 
 from engine.basics.arrays import Ints
+from engine.numerics.conditions.program import EQUAL
 from engine.numerics.conditions.system import System
 from engine.numerics.conditions.tape import SLOT
 from engine.proof.arithmetic import propagation
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.operator import Operator
-from engine.proof.outer.program import EQUAL
 from engine.proof.outer.refinement import whole_space
 
 UNDEFINED = "(undefined)"

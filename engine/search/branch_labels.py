@@ -13,9 +13,9 @@ import numpy as np
 import scipy
 
 from engine.basics.arrays import Flags, Floats, Ints
+from engine.numerics.conditions.scheme import Scheme
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.guide import Guide
-from engine.proof.tubes.scheme import Scheme
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
 from engine.search.starts import solve_near

@@ -7,11 +7,12 @@ from engine.core.job import Chart, Job
 from engine.core.solution import Solution
 from engine.numerics.conditions.system import System
 from engine.proof.outer.cells import Cells
-from engine.proof.outer.charts import slopes_of, turned
+from engine.proof.outer.charts import turned
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.lookup import build_index
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
+from engine.search.chart_values import slopes_of
 from engine.search.run import CertifiedRun
 from engine.search.shrinking import FRAMES
 from engine.search.start import band_strips

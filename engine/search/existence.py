@@ -21,6 +21,10 @@ from engine.proof.tubes.radii import Bounds, Links, verify
 from engine.proof.tubes.tree import LEAF, Tree
 from engine.proof.tubes.tube import Tube
 from engine.search import radii, tuning
+from engine.search.chart_values import (
+    chart_at,
+    starts_at,
+)
 from engine.search.starts import middles, roots_in
 from mpi_jobs import Mapper
 
@@ -52,7 +56,7 @@ class Existence:
     def begin(cls, guide: Guide, radius: Floats, goal: float, rate: float) -> Existence:
         """`radius` is how far continuations are first taken to stray from the chart, relatively."""
         tree = Tree.regular(guide.scheme.size, guide.chart.axes.shape)
-        starts = guide.starts(tree.label, middles(guide, tree, tree.leaves))
+        starts = starts_at(guide, tree.label, middles(guide, tree, tree.leaves))
         assumed = radius * guide.sizes(starts[:, guide.problem.next_auxiliaries])
         return cls(TestedCells.begin(guide, tree, _short(assumed)), goal, rate)
 
@@ -151,7 +155,7 @@ class Existence:
         guide, tree, problem = self.cells.guide, self.cells.tree, self.cells.guide.problem
         labels, own, width = tree.label[cells], points[:, problem.auxiliaries], tree.width[cells]
         margins = problem.margins(problem.at_node, guide.scheme.shock[labels], points)
-        gaps = abs(own - guide.chart.at(labels, middles(guide, tree, cells)))
+        gaps = abs(own - chart_at(guide.chart, labels, middles(guide, tree, cells)))
         on_branch = (gaps < tuning.WIDEST_TUBE * guide.sizes(own)).all(axis=1)
         sound = solved & (margins.min(axis=1) > -1e-6) & on_branch
         halve, thin = sound & (verdict != PASSED), np.zeros(len(cells), bool)

@@ -14,10 +14,10 @@ import numpy as np
 import scipy
 
 from engine.basics.arrays import Arrays, Flags, Floats
+from engine.numerics.conditions.program import Program
 from engine.numerics.conditions.system import System
 from engine.proof.outer.facets import hulls_of, trim
 from engine.proof.outer.outer_set import OuterSet
-from engine.proof.outer.program import Program
 from engine.proof.outer.supports import Polytopes
 from engine.search import tuning
 from engine.search.schedule import Schedule

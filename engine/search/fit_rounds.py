@@ -8,6 +8,9 @@ import numpy as np
 
 from engine.proof.tubes.guide import Guide
 from engine.search import tuning
+from engine.search.chart_values import (
+    totals_of,
+)
 from engine.search.fitting import corrected, linearise, refined, roughness
 from mpi_jobs import Mapper
 
@@ -44,7 +47,7 @@ def fit_round(guide: Guide, fit: ChartFit, team: Mapper) -> tuple[Guide, bool]:
     if not settled and fit.rounds < tuning.FIT_ROUNDS + fit.refinements:
         return guide, False
     if fit.rate is None:
-        amplification, fit.rate = linearised.amplification(guide.sizes(guide.chart.totals))
+        amplification, fit.rate = linearised.amplification(guide.sizes(totals_of(guide.chart)))
         fit.amplification = amplification.tolist()
         if not fit.rate < 1:
             fit.failure = (

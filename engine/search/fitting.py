@@ -13,6 +13,14 @@ from engine.proof.tubes.chart import Axes, Chart, ChartNodes, corner_weights
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
+from engine.search.chart_values import (
+    chart_at,
+    chart_through,
+    detail_at,
+    interpolation,
+    starts_at,
+    totals_of,
+)
 from engine.search.starts import as_rows, solve_near
 from mpi_jobs import Mapper
 
@@ -87,14 +95,16 @@ def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
 
     def at_nodes(chosen: Ints) -> tuple[Floats, ...]:
         labels, states = nodes.label[chosen], chart.axes.at(nodes.place[chosen])
-        points, solved, response = solve_near(guide, labels, guide.starts(labels, states), own.stop)
+        points, solved, response = solve_near(
+            guide, labels, starts_at(guide, labels, states), own.stop
+        )
         following = np.maximum(guide.scheme.following[labels], 0)
-        ahead = chart.at(following.ravel(), as_rows(points[:, problem.next_states]))
+        ahead = chart_at(chart, following.ravel(), as_rows(points[:, problem.next_states]))
         missed = ahead - points[:, problem.next_auxiliaries].reshape(ahead.shape)
         gain = np.ascontiguousarray(response[:, own]).reshape(
             len(chosen), own.stop - own.start, problem.next_auxiliaries.size
         )
-        here = chart.at(labels, states)
+        here = chart_at(chart, labels, states)
         defect = points[:, own] - here
         _add_products(gain, missed, defect)
         solved &= (abs(defect) < tuning.OTHER_BRANCH * guide.sizes(here)).all(axis=1)
@@ -126,7 +136,9 @@ def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
 
     def reading(rows: slice) -> tuple[slice, sparse.csr_array]:
         following = np.maximum(guide.scheme.following[nodes.label[rows]], 0)
-        return rows, nodes.interpolation(following.ravel(), chart.axes.places(as_rows(ahead[rows])))
+        return rows, interpolation(
+            nodes, following.ravel(), chart.axes.places(as_rows(ahead[rows]))
+        )
 
     readings = team.spread(reading, _parts(nodes.size))
     guide = replace(guide, unknowns=chart.axes.mesh.filled(points, found), solved=found)
@@ -143,7 +155,7 @@ def _parts(count: int) -> list[slice]:
 
 def corrected(guide: Guide, linearised: Linearised, goal: float) -> tuple[Guide, float]:
     """The guide after one step of Newton's method on its chart, and the defect before that step."""
-    chart, values = guide.chart, guide.chart.totals.copy()
+    chart, values = guide.chart, totals_of(guide.chart)
     sizes = guide.sizes(values)
     defect = float((abs(linearised.defect) / sizes)[linearised.usable].max(initial=0))
     shift = linearised.repeat(sizes, max(goal, 1e-3 * defect))
@@ -152,7 +164,7 @@ def corrected(guide: Guide, linearised: Linearised, goal: float) -> tuple[Guide,
     )
     grid = slice(chart.nodes.on_grid)
     values[grid] = chart.axes.mesh.filled(values[grid], guide.solved)
-    return replace(guide, chart=Chart.through(chart.axes, chart.nodes, values)), defect
+    return replace(guide, chart=chart_through(chart.axes, chart.nodes, values)), defect
 
 
 def roughness(guide: Guide, usable: Flags) -> Floats:
@@ -176,7 +188,7 @@ def roughness(guide: Guide, usable: Flags) -> Floats:
             errors[children[:, which]] = np.maximum(
                 surplus / 2, errors[parents].max(axis=1, keepdims=True) / 6
             )
-    sizes = nodes.at_corners(guide.sizes(chart.totals))
+    sizes = nodes.at_corners(guide.sizes(totals_of(chart)))
     whole = nodes.at_corners((~usable[:, None]).astype(float)).max(axis=(1, 2)) == 0
     return (errors / sizes).max(axis=(1, 2), initial=0) * whole
 
@@ -184,7 +196,7 @@ def roughness(guide: Guide, usable: Flags) -> Floats:
 def refined(guide: Guide, leaves: Ints) -> Guide:
     """The same function, on a tree in which these leaves are halved."""
     chart, nodes = guide.chart, ChartNodes(guide.chart.tree.split(leaves))
-    values = chart.detail_at(nodes.label, chart.axes.at(nodes.place))
+    values = detail_at(chart, nodes.label, chart.axes.at(nodes.place))
     values[: nodes.on_grid] = chart.base
     return replace(guide, chart=Chart(chart.axes, nodes, values))
 
@@ -199,7 +211,7 @@ def doubled(guide: Guide) -> Guide:
     solved = (
         old.mesh.read(guide.solved[:, None].astype(float), labels, states, linear=True)[:, 0] > 0
     )
-    chart = Chart(axes, nodes, guide.chart.at(labels, states))
+    chart = Chart(axes, nodes, chart_at(guide.chart, labels, states))
     return replace(guide, chart=chart, unknowns=unknowns, solved=solved)
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.core.job import Job
 from engine.numerics.conditions.problem import Problem, problem_of
+from engine.numerics.conditions.scheme import Scheme
 from engine.numerics.interpolation import Mesh
 from engine.policies.functions.time_iteration import MODERATE_CELLS, solve_quietly
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.guide import Guide
-from engine.proof.tubes.scheme import Scheme
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
 from engine.search.branch_labels import guide_on_stretches

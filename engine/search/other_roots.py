@@ -12,6 +12,11 @@ from engine.numerics.points.natural import describe_state
 from engine.numerics.points.search import every_root, spread_evenly
 from engine.proof.tubes.tube import Tube
 from engine.search import tuning
+from engine.search.chart_values import (
+    chart_at,
+    locate,
+    starts_at,
+)
 from engine.search.starts import as_rows
 from engine.sets.batches import Nested
 from engine.sets.sampled import cell_test as sampled
@@ -27,15 +32,15 @@ def another_root(job: Job, tube: Tube) -> str:
 
     def search(chosen: np.ndarray) -> tuple[np.ndarray]:
         shocks = chosen % len(problem.shocks)
-        starts = guide.starts(shocks, states[chosen])
+        starts = starts_at(guide, shocks, states[chosen])
         owners, points = every_root(problem, square, mesh.field(chart.base), shocks, starts)
         shocks, following = shocks[owners], problem.next_shocks[shocks[owners]]
-        own = chart.at(shocks, points[:, problem.states])
+        own = chart_at(chart, shocks, points[:, problem.states])
         apart = (
             abs(points[:, problem.auxiliaries] - own) > 10 * tuning.APART * guide.sizes(own)
         ).any(1)
         places = chart.axes.places(as_rows(points[:, problem.next_states]))
-        kept = tube.kept[tube.tree.locate(np.maximum(following, 0).ravel(), places)]
+        kept = tube.kept[locate(tube.tree, np.maximum(following, 0).ravel(), places)[0]]
         lasting = (kept.reshape(following.shape) | (following < 0)).all(axis=1)
         other = apart & lasting & problem.admissible(square, shocks, points)
         return (np.unique(chosen[owners[other]]),)

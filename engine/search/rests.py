@@ -7,9 +7,9 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.basics.errors import ModelError
 from engine.language.statement import Statement
+from engine.numerics.conditions.patterns import Pattern, by_shock
 from engine.numerics.points.polish import polish
 from engine.proof.checker import Rests
-from engine.proof.finite.patterns import Pattern, by_shock
 from engine.proof.finite.roots import Prover
 from engine.search import tuning
 

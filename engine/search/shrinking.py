@@ -19,12 +19,12 @@ from engine.core.options import Options
 from engine.proof.outer import image
 from engine.proof.outer.branches import THICK, Branches, find_branches
 from engine.proof.outer.cells import Cells
-from engine.proof.outer.charts import slopes_of
 from engine.proof.outer.operator import MOST_BOXES, Operator
 from engine.proof.outer.outer_set import OuterSet, Sweep
 from engine.report.causes import NO_CONTINUATION, bounds_touched, count_deaths, first_cuts
 from engine.search import tuning
 from engine.search.budget import Budget, most_for_a_cell
+from engine.search.chart_values import slopes_of
 from engine.search.cutting import cut_thick_cells
 from engine.search.facets import Facets, have_a_use, stored_polytopes
 from engine.search.pausing import cells_when_refined, is_time_for_a_proof

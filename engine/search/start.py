@@ -9,11 +9,11 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.core.job import Chart
 from engine.proof.outer import image
-from engine.proof.outer.charts import slopes_of
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
 from engine.search import tuning
+from engine.search.chart_values import slopes_of
 
 
 def band_strips(operator: Operator, grid: Grid, centre: Chart) -> Floats:

@@ -14,6 +14,10 @@ from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
+from engine.search.chart_values import (
+    detail_at,
+    starts_at,
+)
 
 
 def axes_over(states: Sequence[Variable], cells: Sequence[int]) -> Axes:
@@ -26,7 +30,7 @@ def axes_over(states: Sequence[Variable], cells: Sequence[int]) -> Axes:
 def roots_in(guide: Guide, tree: Tree, cells: Ints) -> Roots:
     """At the middle of each cell."""
     labels = tree.label[cells]
-    return solve_near(guide, labels, guide.starts(labels, middles(guide, tree, cells)))
+    return solve_near(guide, labels, starts_at(guide, labels, middles(guide, tree, cells)))
 
 
 def middles(guide: Guide, tree: Tree, cells: Ints) -> Floats:
@@ -59,7 +63,7 @@ def solve_near(guide: Guide, labels: Ints, starts: Floats, responding: int = 0) 
 def _shifts(guide: Guide, labels: Ints, points: Floats) -> Floats:
     following = np.maximum(guide.scheme.following[labels], 0)
     states = as_rows(points[:, guide.problem.next_states])
-    shifts = guide.chart.detail_at(following.ravel(), states)
+    shifts = detail_at(guide.chart, following.ravel(), states)
     return shifts.reshape(*following.shape, guide.chart.base.shape[1])
 
 

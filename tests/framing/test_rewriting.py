@@ -246,7 +246,7 @@ def test_the_last_look_sees_a_forecast_with_the_wrong_date(monkeypatch):
 
 @pytest.mark.parametrize("case", ["divide", "exp", "cancel", "never"])
 def test_the_last_look_sees_a_dropped_equation(monkeypatch, case):
-    for module in ("tubes.tube", "finite.patterns"):
+    for module in ("tubes.tube", "finite.census"):
         monkeypatch.setattr(f"engine.proof.{module}.unmet_need", lambda *_: "")
     assert_withdrawn(fault("reported_variable", case=case))
 

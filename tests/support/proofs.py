@@ -4,13 +4,16 @@ import numpy as np
 
 from engine.language.discovery import build_model
 from engine.numerics.conditions.problem import problem_of
+from engine.numerics.conditions.scheme import Scheme
 from engine.proof.outer.image import LOCAL_CHART
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.guide import Guide
-from engine.proof.tubes.scheme import Scheme
 from engine.proof.tubes.tree import Tree
+from engine.search.chart_values import (
+    locate,
+)
 from engine.search.existence import Existence
 from mpi_jobs import Team
 
@@ -60,4 +63,4 @@ def prove(guide, radius=1e-3, room=None, widenings=0):
 
 def starts_at(tube, *state, shock=0):
     places = tube.guide.chart.axes.places(np.array([state], float))
-    return bool(tube.kept[tube.tree.locate(np.array([shock]), places)][0])
+    return bool(tube.kept[locate(tube.tree, np.array([shock]), places)[0]][0])

@@ -20,10 +20,10 @@ from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
 from engine.numerics.conditions.doubts import rest_on_unbounded_table
 from engine.numerics.conditions.evaluation import evaluate_many
+from engine.numerics.conditions.patterns import Pattern
 from engine.numerics.conditions.tape import record
 from engine.proof.finite.census import SAME
-from engine.proof.finite.krawczyk import ranges_on
-from engine.proof.finite.patterns import Pattern
+from engine.proof.outer.domains import ranges_on
 
 SHOWN_VARIABLES = 3
 SHOWN_SITUATIONS = 4

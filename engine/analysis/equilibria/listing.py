@@ -19,10 +19,10 @@ from engine.core.solution import Solution
 from engine.language.statement import Statement
 from engine.language.written import as_written
 from engine.last_look.events import root_mismatch
+from engine.numerics.conditions import patterns
+from engine.numerics.conditions.patterns import Pattern, turns_of
 from engine.numerics.conditions.system import System
-from engine.proof.finite import patterns
-from engine.proof.finite.census import SAME, Census, Found, has_full_period, is_markov, turns_of
-from engine.proof.finite.patterns import Pattern
+from engine.proof.finite.census import SAME, Census, Found, has_full_period, is_markov
 from engine.proof.outer.branches import THICK
 from engine.proof.outer.domains import check_powers
 from engine.proof.outer.lookup import Index

@@ -7,7 +7,7 @@ before the post-decision states. A cell stores all but those last.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -108,6 +108,13 @@ class System:
     def arrival_rows(self, shock: int) -> list[Row]:
         """Today's conditions between the natural and the post-decision states."""
         return [self._row(condition, shock) for condition in self.timing.arrival]
+
+    def rows_defining(self, names: Sequence[str], shock: int) -> list[Row]:
+        """Rows that set one more slot to each of these quantities."""
+        return [
+            Row(name, "equal", node("slot", (), slot), self.quantity(name, shock))
+            for slot, name in enumerate(names, len(self.slots))
+        ]
 
     def quantity(self, name: str, shock: int) -> Expression:
         """Any named variable or definition today, over slots."""

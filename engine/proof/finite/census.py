@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Floats
 from engine.language.written import as_written
+from engine.numerics.conditions.patterns import Pattern, turns_of
 from engine.proof.finite.contraction import Contractor, Part
-from engine.proof.finite.patterns import Pattern
 from engine.proof.finite.roots import Prover, Root, is_exact
 from engine.proof.outer.lookup import Index
+from engine.proof.rewriting import Boxes, unmet_need
 
 SAME = 1e-6
 """Points this near, as a share of each range, count as one unless proved to be two."""
@@ -124,7 +125,7 @@ class Census:
             return None
         self.roots.append(root)
         box = None if root.admissible is False else root.box
-        if box is not None and (why := self.pattern.unmet_need(box)):
+        if box is not None and (why := _unmet_need(self.pattern, box)):
             self.unmet[root] = why
         return root
 
@@ -165,12 +166,24 @@ def is_markov(pattern: Pattern, one: Found) -> bool:
     )
 
 
-def turns_of(cycle: Pattern) -> list[Ints]:
-    """The slots of a cycle, started from each of its phases."""
-    slots = np.arange(len(cycle.slots)).reshape(cycle.size, -1)
-    return [np.roll(slots, -t, 0).ravel() for t in range(cycle.size)]
-
-
 def has_full_period(cycle: Pattern, one: Found) -> bool:
     """Whether it is proved, and proved not to repeat a shorter cycle."""
     return one.proved and all(are_apart(one.box, one.box[t]) for t in turns_of(cycle)[1:])
+
+
+def _unmet_need(pattern: Pattern, box: Floats) -> str:
+    """Why a root in this box may be no equilibrium of the model as it was written, or ''."""
+    own = [v for v in pattern.statement.variables.values() if v.role != "contingent"]
+    ends, rows = (
+        box[pattern.slots_of(own)],
+        list(map(pattern.statement.chain.successors, pattern.shocks)),
+    )
+    ahead = [
+        [pattern.following[n, row[j % len(row)]] for n, row in enumerate(rows)]
+        for j in range(max(map(len, rows)))
+    ]
+    today, *then = (
+        {v.name: j * len(own) + k for k, v in enumerate(own)} for j in range(len(ahead) + 1)
+    )
+    boxes = Boxes(pattern.shocks, np.hstack([ends, *ends[ahead]]), today, then)
+    return unmet_need(pattern.statement, lambda: boxes)

@@ -6,21 +6,15 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import Expression, node, rebuild, rewrite, walk
+from engine.numerics.conditions.patterns import Pattern
+from engine.numerics.conditions.program import AT_LEAST, EQUAL, FIRST_OF_PAIR, lay_out
 from engine.numerics.conditions.system import Row
 from engine.numerics.conditions.tape import record
-from engine.proof.finite.krawczyk import ranges_on
-from engine.proof.finite.patterns import Pattern
 from engine.proof.outer.contraction import cover_solutions
+from engine.proof.outer.domains import ranges_on
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.lookup import Index, build_index, find_cells
-from engine.proof.outer.program import (
-    AT_LEAST,
-    EQUAL,
-    FIRST_OF_PAIR,
-    lay_out,
-    make_queue,
-    make_work,
-)
+from engine.proof.outer.program import make_queue, make_work
 from engine.proof.outer.refinement import whole_space
 
 LOOSENESS = 0.05

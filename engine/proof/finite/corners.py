@@ -6,32 +6,26 @@ that then hold identically are dropped, and Krawczyk's test is applied to what i
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.linalg import qr
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import ModelError
-from engine.language.expressions import ZERO, Expression, node, rebuild, rewrite, walk
 from engine.language.numbers import Number
-from engine.numerics.conditions.evaluation import evaluate_many
-from engine.numerics.conditions.jacobians import Differentiated
+from engine.numerics.conditions.patterns import Pattern
+from engine.numerics.conditions.reduction import Reduction, snaps
 from engine.numerics.conditions.tape import record
-from engine.proof.finite.krawczyk import Krawczyk, ranges_on
-from engine.proof.finite.patterns import Pattern
-
-NEAR = 1e-10
-"""As a share of a slot's range."""
+from engine.proof.finite.krawczyk import Krawczyk
+from engine.proof.outer.domains import ranges_on
 
 
 def prove_corner(pattern: Pattern, point: Floats) -> Floats | None:
     """A box that is proved to hold a point at which all conditions and bounds are met."""
     sides = [side for row in pattern.rows for side in (row.left, row.right)]
     whole = record(pattern.statement, [sides])
-    for snapped in _snaps(pattern, point):
+    for snapped in snaps(pattern, point):
         try:
-            box = _Reduction(pattern, point).prove(snapped)
+            reduced = Reduction(pattern, point)
+            box = _prove(reduced) if reduced.make_square(snapped) else None
         except ModelError:
             continue
         # Zero times anything was taken as zero, which holds only where that thing is defined.
@@ -40,142 +34,19 @@ def prove_corner(pattern: Pattern, point: Floats) -> Floats | None:
     return None
 
 
-def _snaps(pattern: Pattern, point: Floats) -> Iterator[dict[int, float]]:
-    """Ever more slots to set to round values: none, those on a bound, and those at zero too."""
-    snapped: dict[int, float] = {}
-    yield snapped
-    declared = [(variable.low, variable.high) for variable in pattern.variables]
-    for targets in (np.array(declared), np.zeros((len(point), 1))):
-        near = abs(targets - point[:, None]) <= NEAR * pattern.scale[:, None]
-        more = {int(k): float(targets[k, j]) for k, j in np.argwhere(near)} | snapped
-        if len(more) > len(snapped):
-            yield (snapped := more)
-
-
-class _Reduction:
-    """The conditions in the point's own regime: `equations` are zero, and `limits` not negative."""
-
-    def __init__(self, pattern: Pattern, point: Floats) -> None:
-        self.pattern, self.point = pattern, point
-        self.slots = [node("slot", (), k) for k in range(len(point))]
-        """What stands for each slot."""
-        self.equations: list[Expression] = []
-        self.limits: list[Expression] = []
-        for row in pattern.rows:
-            if row.kind == "complementary":
-                self.equations.append(node("minimum", [row.left, row.right]))
-            else:
-                kept = self.equations if row.kind == "equal" else self.limits
-                kept.append(row.left - row.right)
-        self._take_sides()
-
-    def prove(self, snapped: dict[int, float]) -> Floats | None:
-        self._solve_plain_equations()
-        self._put({node("slot", (), k): _exactly(x) for k, x in snapped.items()})
-        self._solve_plain_equations()
-        if len(self.equations) > len(self._free()):
-            return None
-        self._hold_spare_slots()
-        statement, free = self.pattern.statement, np.array(self._free(), np.int64)
-        if len(free) != len(self.equations):
-            return None
-        box = Krawczyk(statement, self.equations, free).root_near(self.point)
-        if box is None:
-            return None
-        ranges = ranges_on(record(statement, [self.slots + self.limits]), box)
-        if ranges is None:
-            return None
-        box, limits = np.split(ranges, [len(box)])
-        for k, stand_in in enumerate(self.slots):
-            # The tape rounds a constant further out than its bound was.
-            if stand_in.operation == "constant":
-                box[k] = Number(*stand_in.data).ends()
-        low, high = self.pattern.bounds.T
-        inside = (low <= box[:, 0]).all() and (box[:, 1] <= high).all()
-        return box if inside and (limits[:, 0] >= 0).all() else None
-
-    def _take_sides(self) -> None:
-        """Replace each kink by the side that the point is on, and demand that side."""
-        roots = self.equations + self.limits
-        kinks = [n for n in walk(roots) if n.operation in ("minimum", "maximum", "abs")]
-        gaps = [n.arguments[0] - (ZERO if n.operation == "abs" else n.arguments[1]) for n in kinks]
-        tape = record(self.pattern.statement, [gaps])
-        values = evaluate_many(tape, np.zeros(1, np.int64), self.point[None])[0]
-        first_is_larger = dict(zip(kinks, values > 0, strict=False))
-        demands = []
-
-        def rule(original: Expression, arguments: list[Expression]) -> Expression:
-            if original not in first_is_larger:
-                return rebuild(original, arguments)
-            if original.operation == "abs":
-                demands.append(arguments[0] if first_is_larger[original] else -arguments[0])
-                return demands[-1]
-            larger, smaller = arguments if first_is_larger[original] else arguments[::-1]
-            demands.append(larger - smaller)
-            return larger if original.operation == "maximum" else smaller
-
-        roots, count = rewrite(roots, rule), len(self.equations)
-        self.equations, self.limits = roots[:count], roots[count:] + demands
-
-    def _solve_plain_equations(self) -> None:
-        """Use up each equation that sets a slot to a constant or to another slot."""
-        while True:
-            self.equations = [one for one in self.equations if one is not ZERO]
-            solved = ((k, _solved(one, ZERO)) for k, one in enumerate(self.equations))
-            k, found = next(((k, found) for k, found in solved if found), (0, None))
-            if found is None:
-                return
-            del self.equations[k]
-            self._put(found)
-
-    def _hold_spare_slots(self) -> None:
-        """With too few equations, keep the slots that they determine best and fix the others."""
-        free = self._free()
-        if len(free) == len(self.equations):
-            return
-        slopes = Differentiated(self.pattern.statement, [self.equations]).at(0, self.point)[1]
-        slopes = np.nan_to_num(slopes * self.pattern.scale, posinf=0, neginf=0)[:, free]
-        order = qr(slopes, pivoting=True)[2] if len(slopes) else np.arange(len(free))
-        spare = [free[k] for k in order[len(slopes) :]]
-        self._put({self.slots[k]: _exactly(self.point[k]) for k in spare})
-
-    def _free(self) -> list[int]:
-        return [k for k, one in enumerate(self.slots) if one is node("slot", (), k)]
-
-    def _put(self, values: dict[Expression, Expression]) -> None:
-        def rule(original: Expression, arguments: list[Expression]) -> Expression:
-            if original.operation == "divide" and arguments[0] is ZERO:
-                return ZERO
-            same_slot = arguments and arguments[0].operation == "slot"
-            if original.operation == "subtract" and same_slot and arguments[0] is arguments[1]:
-                return ZERO
-            return values[original] if original in values else rebuild(original, arguments)
-
-        self.slots, self.equations, self.limits = (
-            rewrite(each, rule) for each in (self.slots, self.equations, self.limits)
-        )
-
-
-def _solved(left: Expression, right: Expression) -> dict[Expression, Expression] | None:
-    """The slot and its value, if left == right is that plain. `right` is a constant."""
-    if left.operation == "slot":
-        return {left: right}
-    if left.operation not in ("add", "subtract"):
+def _prove(reduced: Reduction) -> Floats | None:
+    statement, free = reduced.pattern.statement, np.array(reduced.free(), np.int64)
+    box = Krawczyk(statement, reduced.equations, free).root_near(reduced.point)
+    if box is None:
         return None
-    first, second = left.arguments
-    adds = left.operation == "add"
-    if second.operation == "constant":
-        return _solved(first, right + (_negated(second) if adds else second))
-    if first.operation == "constant":
-        return _solved(second, right + _negated(first) if adds else first - right)
-    if not adds and right is ZERO and first.operation == second.operation == "slot":
-        return {first: second}
-    return None
-
-
-def _exactly(value: float) -> Expression:
-    return node("constant", (), float(value) + 0.0, 0.0)
-
-
-def _negated(constant: Expression) -> Expression:
-    return node("constant", (), 0.0 - constant.data[0], constant.data[1])
+    ranges = ranges_on(record(statement, [reduced.slots + reduced.limits]), box)
+    if ranges is None:
+        return None
+    box, limits = np.split(ranges, [len(box)])
+    for k, stand_in in enumerate(reduced.slots):
+        # The tape rounds a constant further out than its bound was.
+        if stand_in.operation == "constant":
+            box[k] = Number(*stand_in.data).ends()
+    low, high = reduced.pattern.bounds.T
+    inside = (low <= box[:, 0]).all() and (box[:, 1] <= high).all()
+    return box if inside and (limits[:, 0] >= 0).all() else None

@@ -13,22 +13,11 @@ from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import Expression
 from engine.language.statement import Statement
 from engine.numerics.conditions.jacobians import Differentiated
-from engine.numerics.conditions.tape import Tape, record
+from engine.numerics.conditions.tape import record
 from engine.proof.arithmetic.interval import TINY, ULP
-from engine.proof.arithmetic.propagation import UNDEFINED, forward
-from engine.proof.outer.domains import POLE
+from engine.proof.outer.domains import POLE, ranges_on
 
 INFLATIONS = 6
-
-
-def ranges_on(tape: Tape, box: Floats) -> Floats | None:
-    """Enclosures of the outputs, or None unless all are defined on the whole of the box."""
-    ranges, blame = np.empty((tape.length[0], 2)), np.empty(tape.length[0], np.int64)
-    if not forward(tape, 0, np.ascontiguousarray(box), ranges, blame):
-        return None
-    if (blame == UNDEFINED).any() or not (abs(ranges) < POLE).all():
-        return None
-    return ranges[tape.outputs[0, : tape.output_count[0]]]
 
 
 class Krawczyk:

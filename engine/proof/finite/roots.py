@@ -12,11 +12,12 @@ from engine.language.expressions import minimum
 from engine.language.statement import Statement
 from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.jacobians import Differentiated
+from engine.numerics.conditions.patterns import Pattern
 from engine.numerics.conditions.system import tables_in
 from engine.numerics.conditions.tape import record
 from engine.proof.finite.corners import prove_corner
-from engine.proof.finite.krawczyk import Krawczyk, ranges_on
-from engine.proof.finite.patterns import Pattern
+from engine.proof.finite.krawczyk import Krawczyk
+from engine.proof.outer.domains import ranges_on
 
 SLACK = 1e-10
 """An unproved root may miss a limit by this much."""
@@ -33,13 +34,7 @@ class Root:
 
 class Prover:
     def __init__(self, pattern: Pattern) -> None:
-        self.pattern, rows = pattern, pattern.rows
-        self.equations = [
-            row.left - row.right if row.kind == "equal" else minimum(row.left, row.right)
-            for row in rows
-            if row.kind != "at_least"
-        ]
-        self.limits = [row.left - row.right for row in rows if row.kind == "at_least"]
+        self.pattern, self.equations, self.limits = pattern, pattern.equations, pattern.limits
         self.spare = len(pattern.slots) - len(self.equations)
         """How many more unknowns there are than equations."""
         self._limits = record(pattern.statement, [self.limits])

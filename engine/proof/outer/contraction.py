@@ -1,13 +1,15 @@
 """Contract a box around the solutions of a program, and branch where that is not enough."""
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.program import EQUAL, FIRST_OF_PAIR, Program
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.proposals.splits import score_slots
 from engine.proof.arithmetic import affine, propagation
-from engine.proof.arithmetic.interval import INF, TINY
+from engine.proof.arithmetic.interval import INF
 from engine.proof.arithmetic.propagation import POSSIBLE
 from engine.proof.outer import linear_step
 from engine.proof.outer.lookup import Index, cut_to_strips, enclose
-from engine.proof.outer.program import EQUAL, FIRST_OF_PAIR, Program, Queue, Work
+from engine.proof.outer.program import Queue, Work
 
 NO_CONTINUATION = -3
 """With POSSIBLE, UNDEFINED and the number of a failed output: the verdicts on a box."""
@@ -15,11 +17,10 @@ NO_CONTINUATION = -3
 MOST_ROUNDS = 16
 WORTH_A_ROUND = 0.7
 """Contraction is repeated while some slot falls below this share of its width."""
-NARROWEST_SPLIT = 1e-9
 THINNEST_SLICE = 1 / 16
 MOST_SLICES = 8
-BEFORE, SCORE = 2, 3
-"""Columns of `Work.frame`."""
+BEFORE = 2
+"""A column of `Work.frame`."""
 
 
 @inline_kernel
@@ -123,11 +124,14 @@ def shave(
     """
     if len(queue.boxes) < 2:
         return POSSIBLE
-    box, trial = queue.boxes[0], queue.boxes[1]
-    if _score_slots(program, shock, looseness, box, queue.is_zero[0], work) < 0:
+    box, trial, is_zero = queue.boxes[0], queue.boxes[1], queue.is_zero[0]
+    if (
+        score_slots(program, shock, looseness, box, is_zero, work.forms, work.strips, work.scores)
+        < 0
+    ):
         return POSSIBLE
     for k in range(len(box)):
-        is_due = work.frame[k, SCORE] > 0 and 2 * work.scratch.effort[0] < queue.most_effort
+        is_due = work.scores[k] > 0 and 2 * work.scratch.effort[0] < queue.most_effort
         for side in range(2 if is_due else 0):
             share = THINNEST_SLICE
             for _ in range(MOST_SLICES):
@@ -245,72 +249,40 @@ def branch(
 def _split(
     program: Program, shock: int, looseness: float, place: int, free: int, queue: Queue, work: Work
 ) -> bool:
-    """Put the two regimes of a pair, or the two halves of the box, at `free`, if that may help."""
+    """Divide the box, if that may help."""
     box, is_zero = queue.boxes[place], queue.is_zero[place]
-    pair = slot = -1
-    for i in range(program.tape.output_count[shock]):
-        if (
-            pair < 0
-            and program.kinds[shock, i] == FIRST_OF_PAIR
-            and not (is_zero[i] or is_zero[i + 1])
-        ):
-            pair = i
+    pair, slot = open_pair(program, shock, is_zero, False), -1
     if pair < 0:
-        slot = _score_slots(program, shock, looseness, box, is_zero, work)
+        slot = score_slots(
+            program, shock, looseness, box, is_zero, work.forms, work.strips, work.scores
+        )
         if slot < 0:
             return False
+    divide(queue, place, free, pair, slot)
+    return True
+
+
+@inline_kernel
+def divide(queue: Queue, place: int, free: int, pair: int, slot: int) -> None:
+    """Put two boxes at `free` that cover this one: a pair's regimes or, if -1, a slot's halves."""
+    box = queue.boxes[place]
     for side in range(2):
         copy_box(queue, place, free + side)
         if pair >= 0:
             queue.is_zero[free + side, pair + side] = True
         else:
             queue.boxes[free + side, slot, 1 - side] = 0.5 * (box[slot, 0] + box[slot, 1])
-    return True
-
-
-@kernel
-def _score_slots(
-    program: Program, shock: int, looseness: float, box: Floats, is_zero: Ints, work: Work
-) -> int:
-    """Score each slot by its width and the loosest row that it enters. Returns the best, or -1."""
-    frame = work.frame
-    for k in range(len(box)):
-        frame[k, SCORE] = 0.0
-    for i in range(program.tape.output_count[shock]):
-        register = program.tape.outputs[shock, i]
-        error, norm = work.forms[register, affine.ERROR], work.forms[register, affine.NORM]
-        if not is_zero[i] and work.forms[register, affine.CENTRE] > norm + error:
-            continue
-        loose = error / (error + norm) if error < INF else 1.0
-        if loose > looseness:
-            for k in range(len(box)):
-                frame[k, SCORE] = max(frame[k, SCORE], loose * program.urgency[shock, i, k])
-    _, auxiliaries, states = work.slopes.shape
-    for m in range(len(program.member_slots)):
-        for a in range(auxiliaries if program.member_shocks[shock, m] >= 0 else 0):
-            v, gap = program.member_slots[m, states + a], work.strips[m, a, 2]
-            loose = min(1.0, gap / (box[v, 1] - box[v, 0] + TINY))
-            for axis in range(states + 1 if loose > looseness else 0):
-                # A gap may close with a split of v, or of the state along which the set bends.
-                k = program.member_slots[m, axis] if axis < states else v
-                frame[k, SCORE] = max(frame[k, SCORE], loose)
-    slot, best = -1, 0.0
-    for k in range(len(box)):
-        frame[k, SCORE] *= _relative_width(box, k, program.scale[k])
-        if frame[k, SCORE] > best:
-            slot, best = k, frame[k, SCORE]
-    return slot
 
 
 @inline_kernel
-def _relative_width(box: Floats, k: int, scale: float) -> float:
-    """Against the declared range or, for a variable of one sign, its size. Zero if too narrow."""
-    low, high = box[k, 0], box[k, 1]
-    if not high - low > NARROWEST_SPLIT * min(scale, 1 + abs(low)) or scale == INF:
-        return 0.0
-    if low > 1e-4 * scale or high < -1e-4 * scale:
-        scale = min(scale, abs(low) + abs(high))
-    return (high - low) / scale
+def open_pair(program: Program, shock: int, is_zero: Ints, last: bool) -> int:
+    """The first or last pair that is still undecided, or -1."""
+    pair = -1
+    for i in range(program.tape.output_count[shock]):
+        is_open = program.kinds[shock, i] == FIRST_OF_PAIR and not (is_zero[i] or is_zero[i + 1])
+        if is_open and (last or pair < 0):
+            pair = i
+    return pair
 
 
 @kernel

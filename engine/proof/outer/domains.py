@@ -8,7 +8,7 @@ from engine.basics.arrays import Flags, Floats
 from engine.basics.errors import ModelError
 from engine.language.expressions import Expression, walk
 from engine.numerics.conditions.system import Row, System
-from engine.numerics.conditions.tape import record
+from engine.numerics.conditions.tape import Tape, record
 from engine.proof.arithmetic.propagation import UNDEFINED, forward
 
 POLE = 1e150
@@ -41,28 +41,8 @@ def leaves_a_table(system: System, expression: Expression, boxes: Floats) -> boo
 
 def may_be_undefined(system: System, expressions: Sequence[Expression], boxes: Floats) -> Flags:
     """Whether each box reaches a pole, or beyond the domain of a logarithm, power or table."""
-    return _reaching(system, expressions, boxes, edges=True)
-
-
-def has_a_pole(system: System, expressions: Sequence[Expression], boxes: Floats) -> Flags:
-    """Whether some part of the expressions has no finite enclosure on each box."""
-    return _reaching(system, expressions, boxes, edges=False)
-
-
-def _reaching(
-    system: System, expressions: Sequence[Expression], boxes: Floats, *, edges: bool
-) -> Flags:
     tape = record(system.statement, [expressions])
-    ranges, blame = np.empty((tape.length[0], 2)), np.empty(tape.length[0], np.int64)
-
-    def reaches(box: Floats) -> bool:
-        if not forward(tape, 0, box.copy(), ranges, blame):
-            return True
-        return bool((edges and (blame == UNDEFINED).any()) or (abs(ranges) >= POLE).any())
-
-    if not len(boxes) or not reaches(np.column_stack([boxes[..., 0].min(0), boxes[..., 1].max(0)])):
-        return np.zeros(len(boxes), bool)
-    return np.array([reaches(box) for box in boxes])
+    return np.array([ranges_on(tape, box) is None for box in boxes], bool)
 
 
 def _range(system: System, expression: Expression, boxes: Floats) -> tuple[float, float]:
@@ -74,3 +54,13 @@ def _range(system: System, expression: Expression, boxes: Floats) -> tuple[float
             least, most = ranges[tape.outputs[0, 0]]
             low, high = min(low, least), max(high, most)
     return low, high
+
+
+def ranges_on(tape: Tape, box: Floats) -> Floats | None:
+    """Enclosures of the outputs, or None unless all are defined on the whole of the box."""
+    ranges, blame = np.empty((tape.length[0], 2)), np.empty(tape.length[0], np.int64)
+    if not forward(tape, 0, np.ascontiguousarray(box), ranges, blame):
+        return None
+    if (blame == UNDEFINED).any() or not (abs(ranges) < POLE).all():
+        return None
+    return ranges[tape.outputs[0, : tape.output_count[0]]]

@@ -1,11 +1,12 @@
 """Branch and bound on the edges of a set that free controls make thick."""
 
+from engine.numerics.conditions.program import Program
 from engine.numerics.kernels import kernel
 from engine.proof.arithmetic.interval import INF
 from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.proof.outer.contraction import NO_CONTINUATION, contract, copy_box
+from engine.proof.outer.contraction import NO_CONTINUATION, contract, divide
 from engine.proof.outer.lookup import Index, restate
-from engine.proof.outer.program import Program, Queue, Work
+from engine.proof.outer.program import Queue, Work
 
 UPPER_TURNS = 3
 """The upper edge, the value of the best choice, gets this many splits to the lower's one."""
@@ -30,9 +31,8 @@ def push_edges(
             if (box[k, 1] - box[k, 0]) / program.scale[k] > widest:
                 slot, widest = k, (box[k, 1] - box[k, 0]) / program.scale[k]
         queue.is_leaf[leaf] = False
-        for side in range(2):
-            copy_box(queue, leaf, used)
-            queue.boxes[used, slot, 1 - side] = 0.5 * (box[slot, 0] + box[slot, 1])
+        divide(queue, leaf, used, -1, slot)
+        for _ in range(2):
             queue.is_leaf[used] = (
                 contract(program, index, shock, cell, used, queue, work) == POSSIBLE
             )

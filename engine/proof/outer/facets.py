@@ -8,14 +8,16 @@ from __future__ import annotations
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
+from engine.numerics.conditions.program import Program
+from engine.numerics.proposals.simplex import make_programme
+from engine.numerics.proposals.splits import BOUND, POINT
 from engine.proof.arithmetic.affine import ROUNDING
 from engine.proof.arithmetic.interval import TINY
 from engine.proof.malformed import require
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.lookup import Index
-from engine.proof.outer.program import Program, make_queue, make_work
-from engine.proof.outer.simplex import make_programme
-from engine.proof.outer.supports import BOUND, POINT, Polytopes, reach_of_image
+from engine.proof.outer.program import make_queue, make_work
+from engine.proof.outer.supports import Polytopes, reach_of_image
 from mpi_jobs import Mapper
 
 BOXES = 63

@@ -5,6 +5,7 @@ is not monotone by construction, and the guarantee does not need it to be.
 """
 
 from engine.basics.arrays import Flags, Floats, Ints
+from engine.numerics.conditions.program import Program
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic.interval import INF
 from engine.proof.arithmetic.propagation import POSSIBLE
@@ -12,7 +13,7 @@ from engine.proof.outer.cells import Cells
 from engine.proof.outer.contraction import branch, clear_terms, contract, shave, start_search
 from engine.proof.outer.edges import push_edges
 from engine.proof.outer.lookup import Index, is_level, restate
-from engine.proof.outer.program import Program, Queue, Work
+from engine.proof.outer.program import Queue, Work
 
 STEP, FIXED_CHART, LOCAL_CHART = 0, 1, 2
 """A step cell lives or dies whole. A charted one shrinks, and under a local chart it also turns."""

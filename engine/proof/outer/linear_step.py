@@ -8,20 +8,19 @@ from another row: only the rounding needs accounting for, and a poor pivot costs
 """
 
 from engine.basics.arrays import Floats, Ints
+from engine.numerics.conditions.program import Program
 from engine.numerics.kernels import inline_kernel
+from engine.numerics.proposals.splits import choose_column
 from engine.proof.arithmetic import affine, interval
 from engine.proof.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.proof.arithmetic.interval import INF, TINY, ULP, down, up
 from engine.proof.outer.lookup import is_level
-from engine.proof.outer.program import Program, Work
+from engine.proof.outer.program import Work
 
 CONSTANT, SLACK, SIZE, RANK, KIND = 0, 1, 2, 3, 4
 """Columns of `rows`. SIZE bounds the sum of a row's absolute entries; low RANK pivots first."""
 EQUATION, INEQUALITY, UNUSED = 0.0, 1.0, 2.0
 MIDDLE, RADIUS = 0, 1
-
-WEAKEST_PIVOT = 0.1
-"""A row whose best entry is below this share of its noise would only spread that noise."""
 
 
 @inline_kernel
@@ -97,7 +96,7 @@ def eliminate(count: int, given: int, auxiliaries: int, work: Work) -> None:
         if row < 0:
             return
         rows[row, RANK] = INF
-        column = _choose_column(matrix[row], slots, given, auxiliaries, rows[row, SLACK])
+        column = choose_column(matrix[row], slots, given, auxiliaries, rows[row, SLACK])
         if column < 0:
             continue
         work.pivots[column] = row
@@ -117,20 +116,6 @@ def eliminate(count: int, given: int, auxiliaries: int, work: Work) -> None:
             rows[i, SLACK] = (slack + TINY) * (1 + ROUNDING)
             if not rows[i, SIZE] + slack < 1e150:
                 rows[i, KIND], rows[i, RANK] = UNUSED, INF
-
-
-@inline_kernel
-def _choose_column(row: Floats, slots: int, given: int, auxiliaries: int, slack: float) -> int:
-    noise = slack
-    for k in range(slots, len(row)):
-        noise += abs(row[k])
-    column, best = -1, 0.0
-    for k in range(given, slots):
-        # Where there are free controls, it is v that should be expressed in the rest.
-        score = abs(row[k]) * (16.0 if k < given + auxiliaries else 1.0)
-        if score > best and abs(row[k]) > WEAKEST_PIVOT * noise:
-            column, best = k, score
-    return column
 
 
 @inline_kernel

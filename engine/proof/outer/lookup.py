@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.proposals.splits import mean_slope
 from engine.proof.arithmetic import interval
 from engine.proof.arithmetic.interval import INF, Interval
 from engine.proof.outer.cells import Cells
@@ -232,24 +233,6 @@ def find_cells(
 
 
 @inline_kernel
-def _mean_slope(index: Index, box: Floats, slots: Ints, hits: Ints, slope: Floats) -> None:
-    """Weighted by each cell's share of the states in the box, which makes it the secant's."""
-    auxiliaries, states = slope.shape
-    total = 0.0
-    for hit in range(len(hits)):
-        cell, weight = hits[hit], 1.0
-        for k in range(states):
-            low, high = box[slots[k], 0], box[slots[k], 1]
-            shared = min(high, index.box[cell, k, 1]) - max(low, index.box[cell, k, 0])
-            weight *= max(shared / (high - low), 1e-6) if high > low else 1.0
-        total += weight
-        for a in range(auxiliaries):
-            for k in range(states):
-                so_far = slope[a, k] if hit else 0.0
-                slope[a, k] = so_far + (index.slope[cell, a, k] - so_far) * (weight / total)
-
-
-@inline_kernel
 def enclose(
     index: Index,
     shock: int,
@@ -279,7 +262,7 @@ def enclose(
             for k in range(states):
                 slope[a, k] = 0.0
         return True
-    _mean_slope(index, box, slots, scratch.hits[:count], slope)
+    mean_slope(index.box, index.slope, box, slots, scratch.hits[:count], slope)
     for a in range(auxiliaries):
         strip[a, 0], strip[a, 1], strip[a, 2] = INF, -INF, 0.0
     for hit in range(count):

@@ -8,14 +8,15 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
-from engine.language.expressions import dated_names, node
+from engine.language.expressions import dated_names
 from engine.language.written import as_written
-from engine.numerics.conditions.system import Row, System
+from engine.numerics.conditions.program import Program
+from engine.numerics.conditions.system import System
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.contraction import cover_solutions
 from engine.proof.outer.domains import leaves_a_table, may_be_undefined
 from engine.proof.outer.lookup import Index, find_cells, make_scratch
-from engine.proof.outer.program import Program, make_program, make_queue, make_work
+from engine.proof.outer.program import make_program, make_queue, make_work
 
 LOOSENESS = 0.02
 BOXES = 30_000
@@ -163,10 +164,7 @@ class Query:
             for z, at_shock in enumerate(rows):
                 if ahead:
                     at_shock += system.rows(z) + system.implied_rows(z)
-                for slot, name in enumerate(names, len(system.slots)):
-                    at_shock.append(
-                        Row(name, "equal", node("slot", (), slot), system.quantity(name, z))
-                    )
+                at_shock += system.rows_defining(names, z)
             slots = len(system.slots) + len(names)
             self._programs[key] = make_program(system, rows, slots, ahead, own)[0]
         return self._programs[key]

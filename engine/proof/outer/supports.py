@@ -7,19 +7,24 @@ and every successor's set. Only a model without a state is handled, so a site is
 from typing import NamedTuple
 
 from engine.basics.arrays import Floats, Ints
-from engine.numerics.conditions.evaluation import evaluate
+from engine.numerics.conditions.program import Program
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.proposals.simplex import Programme
+from engine.numerics.proposals.splits import BOUND, DOUBT, SLOT, choose_slot
 from engine.proof.arithmetic import affine, propagation
 from engine.proof.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.proof.arithmetic.interval import INF, TINY, up
 from engine.proof.arithmetic.propagation import POSSIBLE
-from engine.proof.outer.contraction import clear_terms, contract, copy_box, start_search
+from engine.proof.outer.contraction import (
+    clear_terms,
+    contract,
+    divide,
+    open_pair,
+    start_search,
+)
 from engine.proof.outer.lookup import Index
-from engine.proof.outer.program import FIRST_OF_PAIR, Program, Queue, Work
-from engine.proof.outer.simplex import Programme, maximise
-
-BOUND, DOUBT, SLOT, POINT = 0, 1, 2, 3
-"""Columns of a box's findings. DOUBT is how much of the bound may be linearisation error."""
+from engine.proof.outer.program import Queue, Work
+from engine.proof.outer.simplex import maximise
 
 
 class Polytopes(NamedTuple):
@@ -59,20 +64,11 @@ def reach_of_image(
                 best = place
         if best < 0 or used + 2 > len(queue.boxes):
             return best
-        is_zero, pair = queue.is_zero[best], -1
-        for i in range(program.tape.output_count[shock]):
-            if program.kinds[shock, i] == FIRST_OF_PAIR and not (is_zero[i] or is_zero[i + 1]):
-                pair = i
+        pair = open_pair(program, shock, queue.is_zero[best], True)
         slot = int(findings[best, SLOT])
         if pair < 0 and (slot < 0 or findings[best, DOUBT] <= tolerance):
             return best
-        for side in range(2):
-            copy_box(queue, best, used + side)
-            if pair >= 0:
-                queue.is_zero[used + side, pair + side] = True
-            else:
-                ends = queue.boxes[best, slot]
-                queue.boxes[used + side, slot, 1 - side] = 0.5 * (ends[0] + ends[1])
+        divide(queue, best, used, pair, slot)
         findings[best, BOUND], fresh, used = -INF, used, used + 2
 
 
@@ -121,7 +117,7 @@ def _relax(
     if bound == -INF:
         return
     found[BOUND] = up(up(bound + centre) + rounding)
-    _choose_slot(program, shock, box, is_zero, work, lp, found, registers)
+    choose_slot(program, shock, box, is_zero, work.forms, lp, found, registers)
 
 
 @inline_kernel
@@ -150,38 +146,3 @@ def _on_cube(normal: Floats, slots: Ints, box: Floats, row: Floats) -> tuple[flo
         centre += normal[a] * middle
         size += abs(normal[a]) * (abs(middle) + radius)
     return centre, len(normal) * ROUNDING * size + TINY
-
-
-@inline_kernel
-def _choose_slot(
-    program: Program,
-    shock: int,
-    box: Floats,
-    is_zero: Ints,
-    work: Work,
-    lp: Programme,
-    found: Floats,
-    registers: Floats,
-) -> None:
-    """The widest curved slot of the output that the programme's point misses most."""
-    place, reach = lp.scratch[0], 0.0
-    for k in range(len(box)):
-        middle, radius = middle_and_radius(box[k, 0], box[k, 1])
-        place[k] = middle + radius * min(max(lp.point[k], -1.0), 1.0)
-        reach += 2 * abs(lp.objective[k])
-    for a in range(len(found) - POINT):
-        found[POINT + a] = place[a]
-    evaluate(program.tape, shock, place, registers)
-    found[DOUBT], found[SLOT], best = 0.0, -1, 0.0
-    for i in range(program.tape.output_count[shock]):
-        register = program.tape.outputs[shock, i]
-        miss = abs(registers[register]) if is_zero[i] else max(-registers[register], 0.0)
-        # A loose row has no multiplier while the old bounds are the tighter, yet it matters.
-        least = reach / (work.forms[register, affine.NORM] + miss + TINY)
-        doubt = miss * max(lp.multipliers[2 * i] + lp.multipliers[2 * i + 1], least)
-        doubt = doubt if doubt < 1e100 else 1e100
-        found[DOUBT] += doubt
-        for k in range(len(box)):
-            claim = doubt * (box[k, 1] - box[k, 0]) / program.scale[k]
-            if program.urgency[shock, i, k] > 0 and claim > best:
-                found[SLOT], best = k, claim

@@ -9,10 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.language.expressions import node
 from engine.language.statement import Variable
 from engine.numerics.conditions.equations import Square
-from engine.numerics.conditions.system import Row, Slot
+from engine.numerics.conditions.system import Slot
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import Examiner, around_boxes, cell_predictors
 from engine.proof.tubes.limits import WITHIN, Limits
@@ -126,15 +125,11 @@ class TubeQuery:
         """For all of today's conditions, with one more slot for each of these definitions."""
         if defined not in self._examiners:
             problem, system = self.problem, copy(self.problem.system)
-            count = len(system.slots)
             system.slots = system.slots + [Slot(Variable(x, "unknown", -1, 1)) for x in defined]
             vars(system).pop("bounds", None)
             rows = [problem.rows[z] + problem.system.arrival_rows(z) for z in problem.shocks]
             for z, at_shock in enumerate(rows):
-                for slot, name in enumerate(defined, count):
-                    at_shock.append(
-                        Row(name, "equal", node("slot", (), slot), system.quantity(name, z))
-                    )
+                at_shock += problem.system.rows_defining(defined, z)
             links = system.successor_slots, system.successors
             square = Square(system, rows, problem.natural_slots, *links)
             equations = self.guide.scheme.equations(square.equations)

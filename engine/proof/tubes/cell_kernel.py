@@ -12,7 +12,9 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.conditions.regimes import Linear
 from engine.numerics.kernels import kernel
+from engine.numerics.proposals.predictors import invert, mend_predictor
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.interval import up
 from engine.proof.arithmetic.taylor import padded
@@ -23,18 +25,11 @@ from engine.proof.tubes.regimes import (
     dominate,
     enclose_jacobian,
     feedback,
-    invert,
     largest_change,
     prepare_regimes,
 )
-from engine.proof.tubes.residuals import (
-    load_residuals,
-    mend_predictor,
-    model_sides,
-    precondition,
-    sweep_of,
-)
-from engine.proof.tubes.workspace import Averaging, Linear, TaylorWork
+from engine.proof.tubes.residuals import load_residuals, model_sides, precondition, sweep_of
+from engine.proof.tubes.workspace import Averaging, TaylorWork
 
 PASSED, UNDEFINED, SINGULAR, UNSETTLED = range(4)
 """Verdicts. SINGULAR includes too many open pairs, and regimes whose determinants disagree."""

@@ -127,7 +127,7 @@ class ChartNodes:
         self.label, self.place = np.concatenate(labels), np.vstack(places)
         self.on_grid = grid.size
         rows = (brood * np.argsort(np.concatenate(order))[:, None] + np.arange(brood)).ravel()
-        self._to_corners = sparse.vstack(levels).tocsr()[rows][:, :count]
+        self.to_corners = sparse.vstack(levels).tocsr()[rows][:, :count]
 
     @property
     def size(self) -> int:
@@ -136,16 +136,7 @@ class ChartNodes:
     def at_corners(self, values: Floats) -> Floats:
         """[tree node, corner, column] from a row for each of these nodes."""
         shape = self.tree.size, len(self.tree.offsets), values.shape[1]
-        return (self._to_corners @ values).reshape(shape)
-
-    def interpolation(self, labels: Ints, places: Floats) -> sparse.csr_array:
-        """The multilinear interpolation of nodal values at these places, as a matrix."""
-        leaves, weights = self.tree.weights_at(labels, places)
-        brood = weights.shape[1]
-        columns = (brood * leaves[:, None] + np.arange(brood)).ravel()
-        entries = weights.ravel(), columns, brood * np.arange(len(leaves) + 1)
-        picks = sparse.csr_array(entries, shape=(len(leaves), self._to_corners.shape[0]))
-        return picks @ self._to_corners
+        return (self.to_corners @ values).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -154,13 +145,6 @@ class Chart:
     nodes: ChartNodes
     values: Floats
     """A row for each node: the function itself on the grid's nodes, and its detail on the rest."""
-
-    @classmethod
-    def through(cls, axes: Axes, nodes: ChartNodes, totals: Floats) -> Chart:
-        values, rest = totals.copy(), slice(nodes.on_grid, None)
-        base = totals[: nodes.on_grid]
-        values[rest] -= axes.mesh.read(base, nodes.label[rest], axes.at(nodes.place[rest]))
-        return cls(axes, nodes, values)
 
     @property
     def tree(self) -> Tree:
@@ -174,18 +158,6 @@ class Chart:
     def detail(self) -> Floats:
         """[tree node, corner, auxiliary]."""
         return self.nodes.at_corners(np.vstack([0 * self.base, self.values[self.nodes.on_grid :]]))
-
-    @cached_property
-    def totals(self) -> Floats:
-        """The function itself at every node."""
-        return self.at(self.nodes.label, self.axes.at(self.nodes.place))
-
-    def detail_at(self, labels: Ints, states: Floats) -> Floats:
-        leaves, weights = self.tree.weights_at(labels, self.axes.places(states))
-        return np.einsum("pc,pca->pa", weights, self.detail.take(leaves, axis=0))
-
-    def at(self, labels: Ints, states: Floats) -> Floats:
-        return self.axes.mesh.read(self.base, labels, states) + self.detail_at(labels, states)
 
 
 def corner_weights(shares: Floats, offsets: Floats) -> Floats:

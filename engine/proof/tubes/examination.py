@@ -10,15 +10,17 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.equations import Equations
+from engine.numerics.conditions.regimes import most_regimes
+from engine.numerics.conditions.support import Support, find_support
+from engine.numerics.conditions.tape import SPLINE, Tape
 from engine.proof.arithmetic import taylor
-from engine.proof.arithmetic.affine import Support, find_support
 from engine.proof.arithmetic.interval import ULP
 from engine.proof.tubes.cell_kernel import Batch, Space, examine_cells
 from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.chart_bounds import ChartArrays
 from engine.proof.tubes.pieces import Pieces
 from engine.proof.tubes.tree import Tree
-from engine.proof.tubes.workspace import make_averaging, make_linear, make_taylor_work, most_regimes
+from engine.proof.tubes.workspace import make_averaging, make_linear, make_taylor_work
 
 MOST_PIECES = 400
 KEPT_REGIMES = 4
@@ -60,6 +62,11 @@ class Examiner:
     def _support(self) -> Support:
         return find_support(self.equations.tape)
 
+    @cached_property
+    def _joined(self) -> Equations:
+        tape = self.equations.tape._replace(numbers=_with_jumps(self.equations))
+        return self.equations._replace(tape=tape)
+
     def __call__(
         self,
         labels: Ints,
@@ -73,7 +80,7 @@ class Examiner:
         at_points: bool = False,
     ) -> Batch:
         """Prove one solution near each predictor or, given boxes, bound all `within` those."""
-        equations, chart = self.equations, self.chart
+        equations, chart = self._joined, self.chart
         count, slots, _ = predictors.shape
         size, regimes = equations.unknowns.shape[1], most_regimes(equations)
         axes, auxiliaries = len(chart.step), chart.base.shape[1]
@@ -107,3 +114,19 @@ class Examiner:
         steps = (POINT_STEPS, 1) if at_points else (1, int(within is None))
         examine_cells(equations, chart, within is not None, *steps, batch, space)
         return batch
+
+
+def _with_jumps(equations: Equations) -> Floats:
+    """Rounding leaves a table's pieces slightly apart. The mean-value theorem needs them joined."""
+    tape = equations.tape
+    numbers = tape.numbers.copy()
+    for z, i in zip(*np.nonzero(tape.code[..., 0] == SPLINE), strict=True):
+        if i <= equations.side_registers[z].max():
+            numbers[z, i, 1] = (numbers[z, i, 1] + 2 * _jumps(tape, tape.code[z, i, 2])) * 1.001
+    return numbers
+
+
+def _jumps(tape: Tape, spline: int) -> float:
+    pieces = tape.pieces[slice(*tape.splines[spline])]
+    terms = pieces[:-1, 2:] * (pieces[:-1, [1]] - pieces[:-1, [0]]) ** np.arange(4)
+    return float(abs(terms.sum(axis=1) - pieces[1:, 2]).sum() + 16 * ULP * abs(terms).sum())

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.basics.arrays import Arrays, Flags, Floats, Ints
+from engine.basics.arrays import Arrays, Flags, Floats
 from engine.numerics.conditions.equations import Equations
 from engine.numerics.conditions.problem import Problem
+from engine.numerics.conditions.scheme import Scheme
 from engine.proof.malformed import require
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.chart_bounds import chart_arrays
 from engine.proof.tubes.examination import Examiner
-from engine.proof.tubes.scheme import Scheme
 from engine.proof.tubes.tree import Tree
 
 
@@ -85,8 +85,3 @@ class Guide:
     def sizes(self, values: Floats) -> Floats:
         """What relative errors in the auxiliary variables are measured against."""
         return np.maximum(abs(values), self._least_sizes)
-
-    def starts(self, labels: Ints, states: Floats) -> Floats:
-        points = self.chart.axes.mesh.read(self.unknowns, labels, states, linear=True)
-        points[:, self.problem.states] = states
-        return self.problem.widened(points)

@@ -12,20 +12,16 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.conditions.regimes import Linear
 from engine.numerics.kernels import kernel
+from engine.numerics.proposals.predictors import keep_within, mend_predictor
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.interval import INF, ULP
 from engine.proof.arithmetic.taylor import padded
 from engine.proof.tubes.chart_bounds import ChartArrays, subtract_chart
 from engine.proof.tubes.regimes import dominate, largest_change
-from engine.proof.tubes.residuals import (
-    load_residuals,
-    mend_predictor,
-    model_sides,
-    precondition,
-    sweep_of,
-)
-from engine.proof.tubes.workspace import Linear, TaylorWork
+from engine.proof.tubes.residuals import load_residuals, model_sides, precondition, sweep_of
+from engine.proof.tubes.workspace import TaylorWork
 
 NEAR_ENOUGH = 2.0
 """A bound within this multiple of a miss that was seen is left as it is."""
@@ -103,12 +99,15 @@ def bound_residual(
             if used:
                 for k in range(axes):
                     pieces.place[k] = ((which >> k) & 1) - 0.5
+                    for slot in range(len(own)):
+                        own[slot, 0] += own[slot, 1 + k] * pieces.place[k]
+                        own[slot, 1 + k] *= 0.5
                 sides = pieces.sides[parent]
                 mend_predictor(linear, open_count, unknowns, sides, pieces.place, 0.5, own)
                 for k in range(axes):
                     own[k, 1 + k] += chart.margin[k] * chart.step[k]
                 for slot in unknowns:
-                    _keep_within(own[slot], linear.box[slot, 0], linear.box[slot, 1])
+                    keep_within(own[slot], linear.box[slot, 0], linear.box[slot, 1])
             proved = _bound_piece(
                 equations, chart, label, open_count, piece, rows, linear, work, pieces
             )
@@ -139,19 +138,6 @@ def bound_residual(
         for a in range(len(goal) if pieces.is_leaf[piece] else 0):
             out[a] = max(out[a], pieces.bound[piece, a])
     return True
-
-
-@kernel
-def _keep_within(row: Floats, low: float, high: float) -> None:
-    """Bend a slot's predictor into the box on which the slopes are known."""
-    inset, swing = 16 * ULP * (abs(low) + abs(high)), 0.0
-    for k in range(1, len(row)):
-        swing += abs(row[k])
-    least, most = max(row[0] - swing, low + inset), min(row[0] + swing, high - inset)
-    if row[0] - swing < low + inset or row[0] + swing > high - inset:
-        row[0] = min(max(0.5 * (least + most), low + inset), high - inset)
-        for k in range(1, len(row)):
-            row[k] *= max(most - least, 0.0) / (2 * swing + 1e-300)
 
 
 @kernel

@@ -7,14 +7,15 @@ their determinants have one sign. So no gap between the regimes ever enters a bo
 
 from engine.basics.arrays import Floats
 from engine.numerics.conditions.equations import Equations
-from engine.numerics.elimination import factor, substitute
+from engine.numerics.conditions.regimes import Linear, side_of
 from engine.numerics.kernels import inline_kernel, kernel
+from engine.numerics.proposals.predictors import invert
 from engine.proof.arithmetic import affine, interval, propagation
 from engine.proof.arithmetic.affine import middle_and_radius
 from engine.proof.arithmetic.interval import ULP, down, up
 from engine.proof.arithmetic.taylor import FLOOR, LARGEST, padded
 from engine.proof.tubes.chart_bounds import ChartArrays, ChartWork, slopes_over
-from engine.proof.tubes.workspace import Averaging, Linear
+from engine.proof.tubes.workspace import Averaging
 
 SLACK = 1e-9
 """I - Z is factored with this much off its diagonal, so that its solutions pass their check."""
@@ -111,44 +112,12 @@ def average_jacobian(
 
 
 @inline_kernel
-def side_of(linear: Linear, row: int, regime: int) -> int:
-    """The number of the side that a regime holds at zero."""
-    if linear.held[row] >= 0:
-        return 2 * row + linear.held[row]
-    bit = 0
-    while linear.open_rows[bit] != row:
-        bit += 1
-    return 2 * row + ((regime >> bit) & 1)
-
-
-@inline_kernel
 def largest_change(linear: Linear, side: int, moves: Floats, size: int) -> float:
     """How far a side can change within the box, when each unknown moves at most this far."""
     total = 0.0
     for column in range(size):
         total += (abs(linear.middle[side, column]) + linear.radius[side, column]) * moves[column]
     return padded(total, size)
-
-
-@kernel
-def invert(linear: Linear, regime: int, size: int, scale: Floats) -> bool:
-    """Find C. It needs no proof, as whatever it misses shows in Z."""
-    row_scale, right = linear.vectors[0], linear.vectors[1]
-    for row in range(size):
-        middle, total = linear.middle[side_of(linear, row, regime)], 0.0
-        for column in range(size):
-            total += abs(middle[column]) * scale[column]
-        row_scale[row] = 1 / total
-        for column in range(size):
-            linear.matrix[row, column] = middle[column] * row_scale[row]
-    if not factor(linear.matrix, size, linear.factors):
-        return False
-    for row in range(size):
-        for i in range(size):
-            right[i] = 0.0
-        right[row] = row_scale[row]
-        substitute(linear.factors, size, right, linear.inverse[regime, row])
-    return True
 
 
 @kernel

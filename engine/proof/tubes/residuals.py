@@ -1,4 +1,4 @@
-"""How far a predictor is from solving the conditions on a cell, and how to mend it.
+"""How far a predictor is from solving the conditions on a cell.
 
 A predictor has a row for each slot: its value in the middle of the cell, and its change out to
 each side. The cell is whatever the rows of the given slots sweep out.
@@ -6,14 +6,14 @@ each side. The cell is whatever the rows of the given slots sweep out.
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.equations import FREE, Equations
+from engine.numerics.conditions.regimes import Linear, side_of
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.affine import middle_and_radius
-from engine.proof.arithmetic.interval import INF, ULP, down, up
+from engine.proof.arithmetic.interval import ULP, down, up
 from engine.proof.arithmetic.taylor import padded
 from engine.proof.tubes.chart_bounds import ChartArrays, subtract_chart
-from engine.proof.tubes.regimes import side_of
-from engine.proof.tubes.workspace import Linear, TaylorWork
+from engine.proof.tubes.workspace import TaylorWork
 
 
 @inline_kernel
@@ -118,79 +118,3 @@ def precondition(
         for k in range(last):
             total += abs(correction[k, i])
         out[i] = padded(total, last)
-
-
-@inline_kernel
-def _value_at(model: Floats, place: Floats) -> float:
-    value, term = model[0], 1 + len(place)
-    for a in range(len(place)):
-        value += model[1 + a] * place[a]
-        for b in range(a, len(place)):
-            value += model[term] * place[a] * place[b]
-            term += 1
-    return value
-
-
-@inline_kernel
-def _slope_at(model: Floats, place: Floats, axis: int) -> float:
-    slope, term = model[1 + axis], 1 + len(place)
-    for a in range(len(place)):
-        for b in range(a, len(place)):
-            slope += model[term] * ((a == axis) * place[b] + (b == axis) * place[a])
-            term += 1
-    return slope
-
-
-@kernel
-def _likeliest_regime(
-    linear: Linear, open_count: int, size: int, sides: Floats, place: Floats
-) -> int:
-    """The regime whose Newton step at a place leaves the other sides most positive."""
-    best, most, step = 0, -INF, linear.vectors[1]
-    for regime in range(1 << open_count if open_count else 0):
-        for i in range(size):
-            step[i] = 0.0
-        for row in range(size):
-            value = _value_at(sides[side_of(linear, row, regime)], place)
-            for i in range(size):
-                step[i] -= linear.inverse[regime, row, i] * value
-        least = INF
-        for row in linear.open_rows[:open_count]:
-            other = side_of(linear, row, regime) ^ 1
-            value = _value_at(sides[other], place)
-            for i in range(size):
-                value += linear.middle[other, i] * step[i]
-            least = min(least, value)
-        if least > most:
-            best, most = regime, least
-    return best
-
-
-@kernel
-def mend_predictor(
-    linear: Linear,
-    open_count: int,
-    unknowns: Ints,
-    sides: Floats,
-    place: Floats,
-    share: float,
-    predictor: Floats,
-) -> None:
-    """Take a Newton step, and move to a part of the cell around `place`. This needs no proof."""
-    size = len(unknowns)
-    regime = _likeliest_regime(linear, open_count, size, sides, place)
-    for slot in range(len(predictor)):
-        for k in range(len(place)):
-            predictor[slot, 0] += predictor[slot, 1 + k] * place[k]
-            predictor[slot, 1 + k] *= share
-    step = linear.vectors[1]
-    for k in range(1 + len(place)):
-        for i in range(size):
-            step[i] = 0.0
-        for row in range(size):
-            model, column = sides[side_of(linear, row, regime)], linear.inverse[regime, row]
-            value = share * _slope_at(model, place, k - 1) if k else _value_at(model, place)
-            for i in range(size):
-                step[i] += column[i] * value
-        for i in range(size):
-            predictor[unknowns[i], k] -= step[i]

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
+from engine.proof.arithmetic.interval import TINY
 from engine.proof.malformed import require
 from engine.proof.outer.cells import Cells, merged
-from engine.proof.outer.charts import slopes_of
+from engine.proof.outer.charts import tame
 from engine.proof.outer.grid import Grid
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.planes import Tangents, outward
@@ -79,10 +80,9 @@ class Overlay:
 
         Each keeps its strip, or takes the tube's if that is thinner.
         """
-        guide, cells = self.tube.guide, merged(cells)
-        chart, v = guide.chart, guide.problem.auxiliaries
-        slope = slopes_of(lambda x, z: chart.at(np.full(len(x), z), x), cells, self.grid)
+        cells, v = merged(cells), self.tube.guide.problem.auxiliaries
         present, own = self.cells_under(cells)
+        slope = self._slopes(present, own, cells)
         reach = radius[..., None] * [-1, 1]
         strips = _hull(
             own[present],
@@ -110,6 +110,14 @@ class Overlay:
         cells.low[:, first:] = np.maximum(cells.low[:, first:], hull[..., 0])
         cells.high[:, first:] = np.minimum(cells.high[:, first:], hull[..., 1])
         return _not_empty(cells)
+
+    def _slopes(self, present: Flags, own: Ints, cells: Cells) -> Floats:
+        """The chart's mean slope over each cell's leaves. Any other would be sound."""
+        tangents, slope = self.tube.tangents, np.zeros_like(cells.slope)
+        volume = present * tangents.radius.prod(axis=1)
+        weight = volume / np.maximum(np.bincount(own, volume)[own], TINY)
+        np.add.at(slope, own, -tangents.linear * (weight[:, None] / tangents.radius)[:, None])
+        return tame(slope)
 
     @cached_property
     def _level(self) -> Floats:

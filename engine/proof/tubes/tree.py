@@ -102,17 +102,6 @@ class Tree(NamedTuple):
             nodes = nodes * count + np.clip(places[:, axis], 0, count - 1).astype(np.int64)
         return nodes
 
-    def locate(self, labels: Ints, places: Floats) -> Ints:
-        """The leaf at each place, or the nearest one."""
-        return self.weights_at(labels, places)[0]
-
-    def weights_at(self, labels: Ints, places: Floats) -> tuple[Ints, Floats]:
-        """Those leaves, and the multilinear weights of their corners as [place, corner]."""
-        leaves = np.empty(len(labels), np.int64)
-        weights = np.empty((len(labels), 1 << len(self.shape)))
-        _descend(self, labels.astype(np.int64), places.astype(float), leaves, weights)
-        return leaves, weights
-
     def generations(self) -> list[tuple[Ints, Ints]]:
         """The parents of each width, widest first, with their children as [parent, child]."""
         parents = np.flatnonzero(self.child != LEAF)
@@ -133,29 +122,6 @@ class Tree(NamedTuple):
             if _meet_all(self, *given, starts, nodes):
                 return starts, nodes[: starts[-1]].copy()
             room *= 2
-
-
-@kernel
-def _descend(tree: Tree, labels: Ints, places: Floats, leaves: Ints, weights: Floats) -> None:
-    axes = len(tree.shape)
-    for n in range(len(labels)):
-        node, place, weight = labels[n], places[n], weights[n]
-        for k in range(axes):
-            place[k] = min(place[k], tree.shape[k]) if place[k] > 0 else 0.0
-            node = node * tree.shape[k] + min(int(place[k]), tree.shape[k] - 1)
-        while tree.child[node] != LEAF:
-            which = 0
-            for k in range(axes):
-                which = 2 * which + (place[k] >= tree.corner[node, k] + 0.5 * tree.width[node])
-            node = tree.child[node] + which
-        leaves[n], weight[0] = node, 1.0
-        for k in range(axes):
-            share = (place[k] - tree.corner[node, k]) / tree.width[node]
-            for old in range((1 << k) - 1, -1, -1):
-                weight[2 * old + 1], weight[2 * old] = (
-                    weight[old] * share,
-                    weight[old] * (1 - share),
-                )
 
 
 @inline_kernel

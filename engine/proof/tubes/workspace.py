@@ -6,41 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.basics.arrays import Floats, Ints
-from engine.numerics.conditions.equations import FREE, Equations
+from engine.basics.arrays import Floats
+from engine.numerics.conditions.equations import Equations
+from engine.numerics.conditions.regimes import MOST_OPEN_PAIRS, Linear, most_regimes
+from engine.numerics.conditions.support import Support
 from engine.numerics.elimination import Factors
 from engine.proof.arithmetic import taylor
-from engine.proof.arithmetic.affine import Support
 from engine.proof.tubes.chart_bounds import ChartArrays, ChartWork
-
-MOST_OPEN_PAIRS = 4
-
-
-class Linear(NamedTuple):
-    """The conditions' slopes over a box. Matrices of a regime are stored by column."""
-
-    box: Floats
-    ranges: Floats
-    blame: Ints
-    chart_slopes: Floats
-    middle: Floats
-    radius: Floats
-    """With `middle`, [side, unknown] encloses the Jacobian."""
-    held: Ints
-    """The side of each row that is zero, or FREE for a pair that is still open."""
-    open_rows: Ints
-    """Regime k holds side (k >> i) & 1 of row open_rows[i]."""
-    weight: Floats
-    """A pair asks that the smaller of its first side and `weight` times its second be zero."""
-    inverse: Floats
-    """[regime] is C, near the inverse of the Jacobian J."""
-    spread: Floats
-    """[regime] is Z, at least |I - C J| throughout the box."""
-    factored: Floats
-    """[regime] is the LU factors of I - Z."""
-    matrix: Floats
-    factors: Factors
-    vectors: Floats
 
 
 class Averaging(NamedTuple):
@@ -64,10 +36,6 @@ class TaylorWork(NamedTuple):
     """[coefficient, unknown] of C times the residual."""
     own: Floats
     chart: ChartWork
-
-
-def most_regimes(equations: Equations) -> int:
-    return 2 ** min(int((equations.held == FREE).sum(axis=1).max()), MOST_OPEN_PAIRS)
 
 
 def make_linear(equations: Equations, chart: ChartArrays) -> Linear:

@@ -10,12 +10,13 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.basics.errors import ModelError
 from engine.core.solution import Solution
+from engine.numerics.conditions.program import Program
 from engine.numerics.conditions.system import System
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.contraction import cover_solutions
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.lookup import Index, build_index
-from engine.proof.outer.program import Program, make_program, make_queue, make_work
+from engine.proof.outer.program import make_program, make_queue, make_work
 from engine.proof.outer.query import LOOSENESS, Query
 from engine.proof.outer.refinement import whole_space
 from engine.sets.sampled.nodes import Nodes

@@ -11,7 +11,8 @@ from small_models import covers, solved
 import engine
 from engine import E, log
 from engine.numerics.jit import kernel
-from engine.proof.outer.simplex import make_programme, maximise
+from engine.numerics.proposals.simplex import make_programme
+from engine.proof.outer.simplex import maximise
 
 CASES = Path(__file__).parents[2] / "data" / "cases"
 LOW, HIGH = math.log(2 / 3), math.log(4 / 3)

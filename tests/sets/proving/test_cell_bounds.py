@@ -10,6 +10,9 @@ from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import cell_predictors
 from engine.proof.tubes.radii import Bounds, Links, verify
 from engine.search import radii
+from engine.search.chart_values import (
+    chart_at,
+)
 from engine.search.radii import least_radii
 
 TUBE = 0.02
@@ -40,7 +43,7 @@ class Economy:
         return {"v": v, "x.next": self.law(x, v), "v.next": 1.0}
 
     def chart(self, x):
-        return self.guide.chart.at(np.zeros(1, int), np.array([[x]]))[0, 0]
+        return chart_at(self.guide.chart, np.zeros(1, int), np.array([[x]]))[0, 0]
 
     def root(self, x, ahead):
         def smaller_side(v):

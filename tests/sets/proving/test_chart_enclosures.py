@@ -11,6 +11,9 @@ from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
 from engine.proof.tubes.planes import Tangents
 from engine.proof.tubes.tree import Tree
+from engine.search.chart_values import (
+    chart_at,
+)
 
 
 @kernel
@@ -48,7 +51,7 @@ def test_models_and_slopes_enclose_the_chart(dimensions):
     chart = rough_chart(random, dimensions)
     arrays, tightness = chart_arrays(chart), []
     for label, box, points in boxes_in(chart, random):
-        values = chart.at(np.full(len(points), label), points)
+        values = chart_at(chart, np.full(len(points), label), points)
         plane = random.normal(size=(2, dimensions))
         (gaps,) = Tangents.of(arrays, np.array([label]), box[None]).plane_less_chart(plane[None])
         seen = points @ plane.T - values
@@ -70,5 +73,5 @@ def test_the_chart_is_continuous_across_leaves_of_any_size(dimensions):
     places = random.uniform(0, 5, (2000, dimensions))
     places[:, 0] = random.integers(1, 40, len(places)) / 8
     step, labels = 1e-9 * np.eye(dimensions)[0], random.integers(2, size=len(places))
-    left, right = (chart.at(labels, chart.axes.at(places + side * step)) for side in (-1, 1))
+    left, right = (chart_at(chart, labels, chart.axes.at(places + side * step)) for side in (-1, 1))
     assert abs(left - right).max() < 1e-6

@@ -8,10 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.language.expressions import ZERO, Expression, as_expression, node, rebuild, rewrite
+from engine.language.expressions import (
+    ZERO,
+    Expression,
+    as_expression,
+    minimum,
+    node,
+    rebuild,
+    rewrite,
+)
 from engine.language.statement import Statement, Variable
 from engine.numerics.conditions.system import Row
-from engine.proof.rewriting import Boxes, unmet_need
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +70,20 @@ class Pattern:
                     rows[c, shock, then, id(left), id(right)] = Row(c.name, c.kind, left, right)
         return list(rows.values())
 
+    @cached_property
+    def equations(self) -> list[Expression]:
+        """What must be zero."""
+        return [
+            row.left - row.right if row.kind == "equal" else minimum(row.left, row.right)
+            for row in self.rows
+            if row.kind != "at_least"
+        ]
+
+    @cached_property
+    def limits(self) -> list[Expression]:
+        """What must not be negative."""
+        return [row.left - row.right for row in self.rows if row.kind == "at_least"]
+
     def slot(self, name: str, situation: int, then: int = -1) -> int:
         return self.slots[name, self._owner(name, situation), then]
 
@@ -98,23 +119,6 @@ class Pattern:
 
         return rewrite([expression], rule)[0]
 
-    def unmet_need(self, box: Floats) -> str:
-        """Why a root in this box may be no equilibrium of the model as it was written, or ''."""
-        own = [v for v in self.statement.variables.values() if v.role != "contingent"]
-        ends, rows = (
-            box[self.slots_of(own)],
-            list(map(self.statement.chain.successors, self.shocks)),
-        )
-        ahead = [
-            [self.following[n, row[j % len(row)]] for n, row in enumerate(rows)]
-            for j in range(max(map(len, rows)))
-        ]
-        today, *then = (
-            {v.name: j * len(own) + k for k, v in enumerate(own)} for j in range(len(ahead) + 1)
-        )
-        boxes = Boxes(self.shocks, np.hstack([ends, *ends[ahead]]), today, then)
-        return unmet_need(self.statement, lambda: boxes)
-
     def _owner(self, name: str, situation: int) -> int:
         if name in self.by_shock:
             return int(np.argmax(self.shocks == self.shocks[situation]))
@@ -144,3 +148,9 @@ def by_last_shock(statement: Statement) -> Pattern | None:
     numbers = np.cumsum(possible).reshape(possible.shape) - 1
     shocks = np.nonzero(possible)[1]
     return Pattern(statement, shocks, numbers[shocks], frozenset(chosen))
+
+
+def turns_of(cycle: Pattern) -> list[Ints]:
+    """The slots of a cycle, started from each of its phases."""
+    slots = np.arange(len(cycle.slots)).reshape(cycle.size, -1)
+    return [np.roll(slots, -t, 0).ravel() for t in range(cycle.size)]

@@ -10,11 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Ints
 from engine.numerics.conditions.equations import Equations
 from engine.numerics.conditions.problem import Problem
-from engine.numerics.conditions.tape import SPLINE, Tape
-from engine.proof.arithmetic.interval import ULP
 
 BY_SHOCK = ("code", "numbers", "length", "outputs", "output_count")
 SHARED = ("tape", "link_slots", "ranges")
@@ -38,26 +36,10 @@ class Scheme(NamedTuple):
 
     def equations(self, by_shock: Equations, links: Ints | None = None) -> Equations:
         """The same system with a label wherever it had a shock."""
-        tape = by_shock.tape._replace(numbers=_with_jumps(by_shock))
+        tape = by_shock.tape
         tape = tape._replace(**{name: getattr(tape, name)[self.shock] for name in BY_SHOCK})
         arrays = {
             name: x[self.shock] for name, x in by_shock._asdict().items() if name not in SHARED
         }
         arrays["link_shocks"] = np.ascontiguousarray(self.following if links is None else links)
         return by_shock._replace(tape=tape, **arrays)
-
-
-def _with_jumps(equations: Equations) -> Floats:
-    """Rounding leaves a table's pieces slightly apart. The mean-value theorem needs them joined."""
-    tape = equations.tape
-    numbers = tape.numbers.copy()
-    for z, i in zip(*np.nonzero(tape.code[..., 0] == SPLINE), strict=True):
-        if i <= equations.side_registers[z].max():
-            numbers[z, i, 1] = (numbers[z, i, 1] + 2 * _jumps(tape, tape.code[z, i, 2])) * 1.001
-    return numbers
-
-
-def _jumps(tape: Tape, spline: int) -> float:
-    pieces = tape.pieces[slice(*tape.splines[spline])]
-    terms = pieces[:-1, 2:] * (pieces[:-1, [1]] - pieces[:-1, [0]]) ** np.arange(4)
-    return float(abs(terms.sum(axis=1) - pieces[1:, 2]).sum() + 16 * ULP * abs(terms).sum())
