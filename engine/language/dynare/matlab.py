@@ -21,13 +21,22 @@ LOADERS = ("load", "eval", "evalc", "evalin", "run", "assignin", "source")
 HARMLESS = keywords.words("""
     else elseif case otherwise catch break continue return global error assert warning pause
     addpath rmpath pkg clear clearvars clc close format more diary tic toc who whos beep pwd
-    disp display dprintf fprintf printf sprintf fclose save mkdir delete system rng rand randn
+    disp display dprintf fprintf printf sprintf fclose save mkdir delete copyfile movefile system
+    rng rand randn bgp set_historical_values
     figure clf shg subplot plot hold grid box axis title xlabel ylabel xlim ylim legend set print
     drawnow saveas skipline dynare_version set_dynare_seed set_dynare_threads collect_latex_files
     write_latex_definitions write_latex_parameter_table write_latex_prior_table std corr
 """)
 """Commands that set nothing in the model. The last two begin the statement of a prior."""
-SOLVERS = {*keywords.SOLVING, "resol", "simul_backward_model"}
+HARMLESS_IN_JULIA = re.compile(r"using\s|(prior|scenario)!?\(")
+SOLVERS = {
+    **{word: word for word in keywords.SOLVING},
+    **dict.fromkeys(("resol", "simul_backward_model"), "stoch_simul"),
+    **dict.fromkeys(("dynare_estimation_init", "priorprediction"), "estimation"),
+    **dict.fromkeys(("mode_compute", "rwmh_compute"), "estimation"),
+    "perfect_foresight": "simul",
+}
+"""The command that each of Dynare's functions, in MATLAB or in Julia, amounts to."""
 
 SETS_MODEL = re.compile(
     r"\b(M_\.(params|Sigma_e|Correlation_matrix)|oo_\.exo_steady_state)\b[^=\n;]{0,200}=(?!=)"
@@ -36,7 +45,7 @@ SETS_MODEL = re.compile(
 )
 STRUCTURE = re.compile(r"(?<![.\w])(M_|oo_|options_)\b(?:\.(\w+))?")
 SET_PARAMETER = re.compile(r"set_param_value\s*\(\s*['\"](\w+)['\"]\s*,(.*)\)", re.DOTALL)
-CALLED = re.compile(r"(?:[^=(]*+=)?\s*([A-Za-z]\w*)\s*(?:\(|$)")
+CALLED = re.compile(r"(?:[^=(]*+=)?\s*([A-Za-z]\w*)!?\s*(?:\(|$)")
 
 
 @dataclass
@@ -60,7 +69,7 @@ class Matlab:
         match = CALLED.match(line.text)
         name = match[1] if match and match[1] not in self.calibration.workspace else None
         if name in SOLVERS:
-            return name if name in keywords.SOLVING else "stoch_simul"
+            return SOLVERS[name]
         return (
             name if name in ("steady", "resid") or (name == "return" and not self.branch) else None
         )
@@ -135,7 +144,8 @@ class Matlab:
         called = (
             re.sub(r"\.m$", "", strings[0]) if first in ("run", "source") and strings else first
         )
-        if not (targets or called in known or any(self._files_named(called))):
+        is_known = called in known or HARMLESS_IN_JULIA.match(code)
+        if not (targets or is_known or any(self._files_named(called))):
             raise line.place.refusal(
                 f"the calibration may rest on {quoted(line.text)}, which is no statement that is "
                 "read, and MATLAB code is never run. Remove it, and write out what it does."

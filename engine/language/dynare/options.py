@@ -22,7 +22,7 @@ _NUMERICAL = words("""
     solve_algo solver_periods stack_solve_algo static_mfs steady_markowitz steady_maxit
     steady_solve_algo steady_tolf steady_tolx sylvester sylvester_fixed_point_tol tolf tolx use_dll
     add_flags add_libs compiler substitute_flags substitute_libs all_values_required
-    name nargs first_deriv_provided second_deriv_provided
+    nonstationary name nargs first_deriv_provided second_deriv_provided
 """) | {
     f"{stage}_{option}"
     for stage in ("simul", "smoother", "likelihood")
@@ -90,11 +90,11 @@ HARMLESS_FIELDS = {
         bandpass bnlms console_mode debug diffuse_filter dynatol ep fast_kalman gmhmaxlik
         initial_date lyapunov_db lyapunov_fp lyapunov_srs maxit_ maxnumberofbytes mcp mh_nblck
         newrat occbin particle prior_interval riccati_tol rplottype slowc solve_tolf solve_tolx
-        solveopt spectraldensity steady steadystate threads verbosity
+        risky_steadystate solveopt spectraldensity steady steadystate threads usepartinfo verbosity
     """),
     "M_": words("""
         dname endo_histval endo_names_tex exo_names_tex h heteroskedastic_shocks matched_moments
-        param_names_tex
+        matched_moments_orig param_names_tex
     """),
     "oo_": {"endo_simul"},
 }  # fmt: skip
@@ -111,7 +111,8 @@ HARMLESS_IN_FIRST_LINE = words("""
 
 TAGS = words("name static dynamic mcp bind relax endogenous")
 LABEL_TAGS = words("""
-    blockname comment data_type description eq equation group label long_name note source tag type
+    blockname comment data_type description eq equation group label long_name note preamble source
+    tag type
 """)
 
 _HOMOTOPY = {"homotopy_mode", "homotopy_force_continue", "nocheck"}

@@ -41,6 +41,7 @@ VALUES_OF_A = {
     "w = 0.1;\nverbatim;\n%{\nw = 0.2;\n%}\nend ;\na = w;": 0.1,
     "w = [1 ... /* a\nnote */\n2];\na = 0.1;": 0.1,
     "steady;\nreturn\na = 0.1;": 0.5,
+    "prior!(:a, mean=1)\na = 0.2;\nperfect_foresight!(periods=9)\na = 0.1;": 0.2,
     "if w\nreturn\nend\na = 0.1;": 0.1,
     "identification(parameter_set=calibration); a = 0.1; stoch_simul;": 0.5,
     "[info, oo_] = stoch_simul(M_, options_, oo_, []);\na = 0.1;": 0.5,
