@@ -61,7 +61,8 @@ import engine.methods
 from engine.numerics.arithmetic.interval import add
 
 assert engine.methods.kernel(lambda: add(1.0, 1.0, -1.0, -1.0))() == (0, 0)
-print(*(x.__file__ for name, x in sys.modules.items() if name.startswith("engine.")), sep="\\n")
+ours = [vars(x) for name, x in sys.modules.items() if name.startswith("engine.")]
+print(*(x["__file__"] for x in ours if "__file__" in x), sep="\\n")
 """
     done = execute(python("-c", program), tmp_path)
     assert done.returncode == 0, done.stderr
