@@ -64,7 +64,7 @@ def describe_guarantee(statement: Statement, claims: Claims) -> list[str]:
     ]
     lines.append(f"Domain: {_ranges(statement.grid_states) or 'no endogenous state'}")
     bands = "".join(
-        f"; {name} within {100 * band:g}% of a time-iteration solution, or a little more"
+        f"; {name} within {100 * band:g}% of a computed function, or a little more"
         for name, band in claims.declared_band.items()
     )
     if claims.only_the_tube:

@@ -121,6 +121,8 @@ class Census:
             return None
         self.spent += PROOF_COST + 50 * self.contractor.cost
         root = self.prover.judge(point)
+        # A rough point has a wide box, which may hold a root that is known from further away.
+        near += [x for x in self.roots if root and root.box is not None and x.box is not None]
         if root is None or not all(are_apart(root.box, other.box) for other in near):
             return None
         self.roots.append(root)

@@ -114,8 +114,8 @@ class OuterSet:
                 tilts = np.array([(own[:, 2:] * x).sum(axis=1) for x in corners])
                 is_cut = (own[:, 0] + tilts > variable.low) | (own[:, 1] + tilts < variable.high)
                 size = abs(own[:, :2].mean(axis=1) + tilts).max(axis=0) + 1e-300
-                least = ((own[:, 1] - own[:, 0]) / 2 / size)[is_cut.any(axis=0)].min(initial=1.0)
-                is_whole = least * (1 + 1e-9) >= min(variable.band, 1)
+                least = ((own[:, 1] - own[:, 0]) / 2 / size)[is_cut.any(axis=0)].min(initial=np.inf)
+                is_whole = least * (1 + 1e-9) >= variable.band
                 covered[variable.name] = float(variable.band if is_whole else least)
         return covered
 

@@ -96,8 +96,9 @@ class TestedCells:
     @classmethod
     def begin(cls, guide: Guide, tree: Tree, assumed: Floats) -> TestedCells:
         """No cell is tested yet. `assumed` is Ω, by node."""
-        require(np.array_equal(tree.shape, guide.chart.tree.shape), "The cells have another grid.")
-        require(tree.label.max() + 1 == guide.scheme.size, "The cells have other labels.")
+        for one in (tree, guide.chart.tree):
+            true = Tree.restore(guide.scheme.size, guide.chart.axes.shape, one.child)
+            require(all(map(np.array_equal, one, true)), "The cells do not tile the chart's grid.")
         require(assumed.shape == (tree.size, *guide.problem.next_auxiliaries.shape), "No such Ω.")
         return cls(guide, tree, _untested(guide, abs(assumed)))
 
@@ -174,7 +175,7 @@ class TestedCells:
         verdict[links.cells[~agreed]] = INCONSISTENT
 
         kept, radius = propose(verdict.copy())
-        kept = kept & (verdict == PASSED) & (tree.child == LEAF)
+        kept = kept.astype(bool) & (verdict == PASSED) & (tree.child == LEAF)
         kept &= verify(links, bounds, radius, kept)
         has_root = (rows.verdict == PASSED) | (rows.verdict >= LIMIT)
         residual = np.where(has_root[:, None], rows.residual, np.inf)

@@ -36,15 +36,12 @@ class Guide:
         ahead_by_label = np.append(shock, -1)[following.clip(-1, len(shock))]
         require(np.array_equal(ahead_by_label, ahead), "A label leads to the wrong shock.")
         require(np.array_equal(following < 0, ahead < 0), "A label leads nowhere.")
-        require(
-            list(chart.axes.states) == problem.statement.grid_states,
-            "The axes are not the model's.",
-        )
-        require(tuple(chart.tree.shape) == chart.axes.shape, "The chart has another grid.")
+        require(self.scheme.is_markov(problem) or not problem.has_arrival, "A label is no shock.")
+        require(list(chart.axes.states) == problem.statement.grid_states, "The axes are wrong.")
         require(min(chart.axes.shape, default=3) >= 3, "A cubic needs three cells.")
-        require(chart.tree.label.max() + 1 == len(shock), "The chart has other labels.")
         shape = chart.nodes.size, problem.system.auxiliary_count
-        require(chart.values.shape == shape, "The chart has other nodes.")
+        require((chart.values.shape, chart.values.dtype) == (shape, float), "That is no chart.")
+        require(len(self.unknowns) == chart.nodes.on_grid, "The starts are of another grid.")
 
     @classmethod
     def load(cls, problem: Problem, arrays: Arrays) -> Guide:

@@ -93,6 +93,7 @@ class CertifiedSet(Solution):
         """The set that covers the whole of V0. It is this one, unless the run chose a band."""
         if not (wide := part(self.arrays, "wide")):
             return self
+        wide = Cells.from_arrays(wide)._asdict()
         arrays = {
             name: x for name, x in self.arrays.items() if name != "cover" and name[:5] != "wide."
         }
