@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -17,12 +18,13 @@ from engine.core.solution import Solution
 from engine.files.differences import differences
 from engine.files.results import load
 from engine.language.encoding import decode, encode
+from engine.language.left_out import KEY
 from engine.language.statement import Statement
 from engine.running.driver import repeatably, stated
 from engine.running.progress import Notices
 from engine.running.statuses import NOT_VERIFIED
 from engine.sets.certified.solution import CertifiedSet
-from engine.verifying.outcomes import FAILED, UNCHECKED, Outcome, verify
+from engine.verifying.outcomes import FAILED, PROVED, UNCHECKED, Outcome, verify
 
 
 def main() -> int:
@@ -36,12 +38,14 @@ def main() -> int:
 def _verify(arguments: argparse.Namespace, team: mpi_jobs.Team) -> int:
     started, found = time.monotonic(), team.on_root(lambda: load(arguments.file))
     encoded, outcomes = team.on_root(lambda: _model(arguments, found))
+    is_set = isinstance(found, CertifiedSet)
     if isinstance(found, CertifiedSet) and not any(one.outcome == FAILED for one in outcomes):
         outcomes += verify(found, decode(encoded), team)
     has_failed = any(one.outcome == FAILED for one in outcomes)
     if team.is_root and arguments.json:
         claims = [one._asdict() for one in outcomes]
-        facts = {"file": arguments.file, "model": arguments.model, "verified": not has_failed}
+        is_verified = is_set and all(one.outcome == PROVED for one in outcomes)
+        facts = {"file": arguments.file, "model": arguments.model, "verified": is_verified}
         commands.print_json(facts | {"claims": claims, "seconds": time.monotonic() - started})
     elif team.is_root:
         print("\n".join(_lines(arguments, found, outcomes)), flush=True)
@@ -61,26 +65,38 @@ def _model(arguments: argparse.Namespace, found: Solution) -> tuple[dict[str, An
         statement: Statement = stated(request, progress.notice)[0].statement
     # The conditions may differ, as the claims are checked against the model's.
     stored = found.statement
-    like = replace(
-        statement, name=stored.name, scenario=stored.scenario, conditions=stored.conditions
-    )
-    other = differences(found, like, found.settings)
+    named = replace(statement, name=stored.name, scenario=stored.scenario)
+    other = differences(found, replace(named, conditions=stored.conditions), found.settings)
     claim = "The file has the model's parameters, shocks, bounds and definitions"
     remark = f"In the file, against the model: {'; '.join(other)}." * bool(other)
-    return encode(statement), [Outcome(claim, FAILED if other else "proved", remark)]
+    outcomes = [Outcome(claim, FAILED if other else PROVED, remark)]
+    if not other and not _has_the_equations(found, named):
+        remark = "They differ, and calls such as values() answer from the file's."
+        outcomes.append(Outcome("The file's equations mean what the model's do", UNCHECKED, remark))
+    return encode(statement), outcomes
+
+
+def _has_the_equations(found: Solution, model: Statement) -> bool:
+    """The formulae of the variables that are left out of the set count too."""
+    own, theirs = (json.dumps(one.annotations.get(KEY, {})) for one in (found.statement, model))
+    return own == theirs and not differences(found, model, found.settings)
 
 
 def _lines(arguments: argparse.Namespace, found: Solution, outcomes: list[Outcome]) -> list[str]:
-    if not isinstance(found, CertifiedSet) or not outcomes:
-        return [f"This result's guarantee is '{found.guarantee}', so it has no claim to prove."]
     labels = {FAILED: "NOT PROVED", UNCHECKED: "Not checked"}
     lines = [
         f"{labels.get(x.outcome, 'Proved'):12} {x.claim}. {x.remark}".rstrip() for x in outcomes
     ]
+    if not isinstance(found, CertifiedSet):
+        nothing = f"This result's guarantee is '{found.guarantee}', so it has no claim to prove."
+        return [*lines, nothing]
+    if any(one.outcome == FAILED for one in outcomes):
+        return lines
     source = arguments.model or "the file. --model checks against a model's own file instead"
     how = "A set is checked by replaying its recorded steps from V0, and a tube from its radii."
     band = [f"The result {found.band_in_words}."] if found.band else []
-    return [*lines, "", *band, how, f"The equations are those of {source}."]
+    limits = [f"The engine's limits: {'; '.join(found.claims.limits)}."] * bool(found.claims.limits)
+    return [*lines, "", *band, *limits, how, f"The equations are those of {source}."]
 
 
 def _parser() -> commands.Parser:

@@ -11,7 +11,7 @@ from engine.proof.outer.outer_set import OuterSet
 from engine.sets.certified.solution import CertifiedSet
 
 ROUNDING = 1e-12
-"""Of a declared range. Two maths libraries may differ by this much, and the report then says so."""
+"""Of a variable's size. Two maths libraries may differ by this much, and the report says so."""
 
 
 def has_the_reach(claimed: Claims, proved: Claims) -> bool:
@@ -24,7 +24,7 @@ def has_the_reach(claimed: Claims, proved: Claims) -> bool:
         and claimed.only_the_tube >= proved.only_the_tube
         and claimed.certified <= proved.certified
         and claimed.empty <= proved.empty
-        and len(claimed.limits) >= len(proved.limits)
+        and set(claimed.limits) >= set(proved.limits)
     )
 
 
@@ -38,17 +38,24 @@ def is_well_formed(found: CertifiedSet, like: OuterSet) -> bool:
     cells, sites = found.survivors, like.statement.chain.size * found.grid.size
     return (
         all(x.shape == (cells.size, *y.shape[1:]) for x, y in zip(cells, like.cells, strict=True))
+        and all(x.dtype == y.dtype for x, y in zip(cells, like.cells, strict=True))
         and all(np.isfinite(array).all() for array in cells)
         and bool((np.diff(cells.site, prepend=0, append=sites - 1) >= 0).all())
     )
 
 
+def sizes_in(outer: OuterSet, boxes: Floats) -> Floats:
+    """By slot: its declared range, unless that is vast beside its values in boxes [cell, slot]."""
+    ranges = np.ptp(outer.operator.system.outer_bounds, axis=0)[: boxes.shape[1]]
+    return np.minimum(ranges, 1 + np.minimum(*abs(boxes).T).max(axis=1, initial=0.0))
+
+
 def excess_of_set(proved: OuterSet, found: CertifiedSet) -> float:
-    """How far the proved set reaches beyond the file's, as a share of the declared ranges."""
+    """How far the proved set reaches beyond the file's, as a share of the variables' sizes."""
     own, cells = proved.cells, found.survivors
     if not is_well_formed(found, proved) or found.grid.level != proved.grid.level:
         return np.inf
-    scale, left = proved.operator.program.scale, np.arange(own.size)
+    scale, left = sizes_in(proved, np.stack([own.low, own.high], axis=2)), np.arange(own.size)
     if np.array_equal(own.site, cells.site):
         left = np.flatnonzero(~(_excess(own, cells, scale) <= 0))
     worst = 0.0

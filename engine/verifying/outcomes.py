@@ -10,12 +10,14 @@ import numpy as np
 
 from engine.basics import record
 from engine.basics.arrays import part
+from engine.basics.errors import InputError
 from engine.core.memory import require_memory
 from engine.language.statement import Statement
 from engine.last_look.events import after_last_look
 from engine.numerics.conditions.problem import problem_of
 from engine.proof.checker import make_claims
 from engine.proof.claims import Claims
+from engine.proof.malformed import require
 from engine.proof.outer.image import LOCAL_CHART
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
@@ -47,9 +49,12 @@ def verify(found: CertifiedSet, statement: Statement, team: Team) -> list[Outcom
         if fault := found.claims.withdrawn:
             return [Outcome("The file's claims", FAILED, f"They were withdrawn, as {fault}.")]
         return _Verification(found, statement, team).outcomes()
-    except (LookupError, TypeError, ValueError) as error:
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
         # Arrays of the wrong form fail in the checker, or on their way there.
-        cause = f"{type(error).__name__}: {error}".removeprefix("Malformed: ").rstrip(".")
+        cause = f"{type(error).__name__}: {error}".removeprefix("Malformed: ")
+        cause = cause.splitlines()[0].rstrip(".")
         return [Outcome("The file's claims", FAILED, f"It holds no proof. {cause}.")]
 
 
@@ -61,15 +66,15 @@ class _Verification:
         first = {"frame": LOCAL_CHART, "boxes": 1, "level": found.details["first_grid_level"]}
         first |= self.steps[0]
         self.operator = Operator(statement, first["frame"], first["boxes"])
-        self.scale = np.ptp(self.operator.system.outer_bounds, axis=0)
         self._reserve(statement.chain.size * found.grid.size)
         cells = tuple(found.settings.cells)
         self.start = OuterSet.start(self.operator, cells, first["level"], found.arrays["v0"])
 
     def outcomes(self) -> list[Outcome]:
         claimed = self.claimed
-        tube, existence = self._tube() if claimed.has_tube or claimed.unmet else (None, [])
-        existence = existence if claimed.has_tube else []
+        says_one_exists = claimed.has_tube or claimed.exists
+        tube, existence = self._tube() if says_one_exists or claimed.unmet else (None, [])
+        existence = existence if says_one_exists else []
         is_recorded, sets = self.steps[:1] != record.UNRECORDED, None
         if is_recorded and (tube or not (claimed.narrowed or claimed.chosen_band)):
             sets = replay(self.team, self.start, self.steps, tube, self._reserve)
@@ -84,29 +89,33 @@ class _Verification:
         otherwise = (FAILED, "It rests on the tube.") if is_recorded else (UNCHECKED, UNRECORDED)
         outcomes = [
             _judged(words, excess) if sets else Outcome(words, *otherwise)
-            for words, excess in self._of_the_set(proved, sets)
+            for words, excess in self._of_the_set(proved, sets, tube)
         ]
         if claimed.several:
             holds = comparison.is_same_witness(claimed.several, proved.several)
             existence.append(Outcome("There are several equilibria", PROVED if holds else FAILED))
         return outcomes + existence
 
-    def _of_the_set(self, proved: Claims, sets: Replayed | None) -> Iterator[tuple[str, float]]:
+    def _of_the_set(
+        self, proved: Claims, sets: Replayed | None, tube: Tube | None
+    ) -> Iterator[tuple[str, float]]:
         """Each claim, and how far what is proved reaches beyond the file's numbers."""
         found, claimed, stays = self.found, self.claimed, f"stays {within(self.claimed)}"
         is_implied = sets is not None and comparison.has_the_reach(claimed, proved)
-        if claimed.certified or claimed.empty:
-            words = "No equilibrium" if claimed.empty else "The set holds every equilibrium that"
-            excess = comparison.excess_of_set(sets.outer, found) if sets and is_implied else np.inf
-            yield f"{words} {stays}", excess
-        if claimed.certified and (wide := found.before_narrowing) is not found:
+        # Every answer reads the set, so it is checked even where it has no guarantee.
+        stays += "" if claimed.certified else ", if inputs without an error bound are exact"
+        words = "No equilibrium" if claimed.empty else "The set holds every equilibrium that"
+        excess = comparison.excess_of_set(sets.outer, found) if sets and is_implied else np.inf
+        yield f"{words} {stays}", excess
+        if (wide := found.before_narrowing) is not found:
             words = f"The set from before the band holds every one that stays {within(wide.claims)}"
             yield words, comparison.excess_of_set(sets.wide, wide) if sets else np.inf
         if claimed.narrowed:
             near, excess = sets.outer.near if sets and is_implied else None, np.inf
-            if near is not None and near.cover is not None:
+            if tube and proved.narrowed and near is not None and near.cover is not None:
                 own, stored = (x[..., None] * [-1, 1] for x in (near.cover, found.arrays["cover"]))
-                scale = self.scale[problem_of(self.statement).auxiliaries]
+                scale = comparison.sizes_in(self.start, tube.box[tube.kept])
+                scale = scale[problem_of(self.statement).auxiliaries]
                 excess = comparison.excess_of_ranges(own, stored, scale)
             yield f"Any that {stays} is within the stored distance of the computed function", excess
         if claimed.unique:
@@ -117,16 +126,17 @@ class _Verification:
         arrays, details, share = self.found.arrays, self.found.details, self.claimed.exists
         guide = Guide.load(problem_of(self.statement), part(arrays, "guide"))
         stored, goal = Tube.load(guide, part(arrays, "tube")), arrays.get("record.goal")
+        require(stored.kept.dtype == stored.has_root.dtype == bool, "The cells' flags are numbers.")
+        require(not np.isnan(stored.radius).any(), "A radius is undefined.")
         aim = first_aims(ChartFit(**details["proof"]["fit"]))[1] if goal is None else float(goal)
         tube, boxes = tube_again(self.team, self.start, stored, arrays.get("record.assumed"), aim)
         words = f"An equilibrium starts from {share_in_words(self.statement, share)}"
         is_whole = np.array_equal(tube.kept, stored.kept) and tube.kept.any()
         if not (is_whole and share <= tube.share(replace(self.start.grid, level=0))):
             return None, [Outcome(words, FAILED, "The stored cells and radii fail the checks.")]
-        rough = stored.box[tube.kept].astype(float)
-        return tube, [
-            _judged(words, comparison.excess_of_ranges(boxes[tube.kept], rough, self.scale))
-        ]
+        own, rough = boxes[tube.kept], stored.box[tube.kept].astype(float)
+        excess = comparison.excess_of_ranges(own, rough, comparison.sizes_in(self.start, own))
+        return tube, [_judged(words, excess)]
 
     def _as_stored(self) -> OuterSet:
         """The file's set, which is not proved. What is proved to exist must still lie in it."""
@@ -142,7 +152,7 @@ class _Verification:
 def _judged(claim: str, excess: float) -> Outcome:
     if excess <= 0:
         return Outcome(claim, PROVED)
-    reach = f"What is proved reaches beyond the file's numbers, by {excess:.1e} of a declared range"
+    reach = f"What is proved reaches beyond the file's numbers, by {excess:.1e} of their size"
     if excess <= comparison.ROUNDING:
         return Outcome(claim, PROVED, f"{reach}, as another machine's rounding can.")
     return Outcome(claim, FAILED, f"{reach}." if excess < np.inf else "Its steps prove less.")

@@ -36,7 +36,14 @@ def tube_again(
     tree = stored.tree
     cells = TestedCells.begin(stored.guide, tree, _needed(stored) if assumed is None else assumed)
     wanted = stored.kept if assumed is None else stored.kept | stored.has_root
-    leaves, starts = tree.leaves[wanted[tree.leaves]], Existence(cells, goal, 0.0).starts
+    leaves = tree.leaves[wanted[tree.leaves]]
+
+    def starts(chosen: Ints) -> tuple[Floats, Flags, Floats]:
+        points, solved, aim = Existence(cells, goal, 0.0).starts(chosen)
+        # With another Ω a cell may stop at a larger residual than its radius allows for.
+        reached = np.inf if assumed is not None else stored.residual[chosen]
+        return points, solved, np.minimum(aim, reached)
+
     for first in range(0, len(leaves), tuning.MOST_SWEPT_CELLS):
         cells.test(team, leaves[first : first + tuning.MOST_SWEPT_CELLS], starts)
 
