@@ -88,7 +88,8 @@ def draw_shrinking(
 
 def _titled(figure: Figure, solution: Solution) -> Figure:
     statement = solution.statement
-    status = "empty set" if solution.empty else f"guarantee: {solution.guarantee}"
+    is_empty = solution.empty and not solution.claims.withdrawn
+    status = "empty set" if is_empty else f"guarantee: {solution.guarantee}"
     unfinished = "" if solution.converged else ", not converged"
     unfinished += f"\n{solution.band_in_words}" * bool(solution.band)
     figure.suptitle(

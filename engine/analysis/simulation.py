@@ -15,6 +15,7 @@ from engine.core.memory import require_memory
 from engine.core.paths import SELECTION_RULES, SHORT_CYCLE, Cycle, Path, Plan
 from engine.core.solution import Solution
 from engine.language.picture import SERIES
+from engine.report.sets import within
 from engine.sets.certified.solution import CertifiedSet
 from mpi_jobs import Team
 
@@ -22,11 +23,18 @@ ON_A_CYCLE = 1e-5
 """A start this near a short cycle, against each variable's size, is taken to mean that cycle."""
 
 
+def why_no_path(solution: Solution) -> str:
+    if fault := solution.claims.withdrawn:
+        return f"This result claims nothing, as {fault}, so it is not simulated."
+    empty = f"The set is empty, so there is no equilibrium to simulate {within(solution.claims)}."
+    return empty * solution.empty
+
+
 def checked_plan(
     solution: Solution, periods: int, seed: int, start: Mapping[str, float] | None, select: str
 ) -> Plan:
-    if solution.empty:
-        raise InputError("The set is empty, so there is no equilibrium to simulate.")
+    if why := why_no_path(solution):
+        raise InputError(why)
     if not solution.has_settled:
         failure = solution.details.get("failure", "Finish it with --resume.")
         raise InputError(f"This result has not converged, so it cannot be simulated. {failure}")

@@ -125,6 +125,8 @@ def model_lines(model: Model) -> list[str]:
 
 def _outcome(solution: Solution) -> str:
     sweeps = f"{solution.sweeps:,} sweep{'' if solution.sweeps == 1 else 's'}"
+    if solution.claims.withdrawn:
+        return f"CLAIMS WITHDRAWN after {sweeps}"
     if solution.empty:
         return f"the set is empty after {sweeps}"
     if solution.converged:

@@ -63,6 +63,7 @@ def _row(file: Path) -> Row:
         return {"file": str(file), "status": "unreadable"}
     status = "gave up" if solution.details.get("failure") else "unfinished"
     status = "empty" if solution.empty else "converged" if solution.converged else status
+    status = "withdrawn" if solution.claims.withdrawn else status
     statement = solution.statement
     head = {"file": str(file), "status": status, "model": statement.name}
     head |= {"scenario": statement.scenario, "method": solution.settings.method}

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.commands import EMPTY_SET, SUCCESS, Parser, notice, print_json
+from engine.analysis.simulation import why_no_path
+from engine.commands import SUCCESS, Parser, notice, print_json
 from engine.commands.arguments import numeric_assignments
 from engine.core.paths import (
     PERIODS,
@@ -24,6 +25,7 @@ from engine.core.solution import Solution
 from engine.files.atomic import check_writable
 from engine.files.results import load
 from engine.files.tables import write_csv
+from engine.running.statuses import exit_status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -31,9 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for output in filter(None, (options.csv, options.plot)):
         check_writable(output)
     solution = load(options.file)
-    if solution.empty:
-        notice("The set is empty, so there is no equilibrium to simulate.")
-        return EMPTY_SET
+    if why := why_no_path(solution):
+        notice(why)
+        return exit_status(solution)
     _notice_unused(options)
     if options.equilibria:
         report, lines = _list_equilibria(solution)

@@ -6,6 +6,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_FLOOR, Context
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -232,7 +233,9 @@ class Solution(ABC):
         names: dict[float, list[str]] = {}
         for name, radius in self.band.items():
             names.setdefault(radius, []).append(name)
-        reaches = [f"{', '.join(each)} within {100 * x:.3g}%" for x, each in names.items()]
+        percents = (Context(3, ROUND_FLOOR).create_decimal(f"{100 * x:.12g}") for x in names)
+        pairs = zip(names.values(), map(float, percents), strict=True)
+        reaches = [f"{', '.join(each)} within {x:g}%" for each, x in pairs]
         in_all = ", and the other unknowns near it too" * self.claims.only_the_tube
         words = f"covers only a band: {'; '.join(reaches)} of a computed function{in_all}"
         return words * bool(names)
