@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from closed_forms import ECONOMIES, SHIFT, rule, solution_of, untruths
 
+from engine.numerics.conditions.patterns import by_shock
 from engine.proof.finite.census import Census
-from engine.proof.finite.patterns import by_shock
 from engine.proof.malformed import Malformed
 from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes import existence
