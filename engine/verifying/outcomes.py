@@ -114,7 +114,7 @@ class _Verification:
             near, excess = sets.outer.near if sets and is_implied else None, np.inf
             if tube and proved.narrowed and near is not None and near.cover is not None:
                 own, stored = (x[..., None] * [-1, 1] for x in (near.cover, found.arrays["cover"]))
-                scale = comparison.sizes_in(self.start, tube.box[tube.kept])
+                scale = comparison.sizes_in(self.start, tube.box[tube.kept].astype(float))
                 scale = scale[problem_of(self.statement).auxiliaries]
                 excess = comparison.excess_of_ranges(own, stored, scale)
             yield f"Any that {stays} is within the stored distance of the computed function", excess
