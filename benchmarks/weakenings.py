@@ -1,92 +1,214 @@
 """python -m benchmarks.weakenings [HYPOTHESIS]...
 
-Weaken each check of docs/theorems.md in a copy of the source, and show the first test that fails.
-A change to a kernel compiles it again, so the whole list takes about a quarter of an hour.
+Weaken each check of docs/theorems.md in a copy of the source, and run the one test that must then
+fail. A name such as E3 picks all the rows that begin with it. The whole list takes a few minutes.
+
+To add a check, add a row. If the check lies in a kernel its test is run uncompiled, so keep that
+test to a few cells.
 """
 
 # ruff: noqa: E501 (a row of the table reads best on one line)
 
 from __future__ import annotations
 
+import ast
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from importlib.util import cache_from_source
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.processes import CHECKOUT
-from benchmarks.report import Report
-
-TESTS = [
-    f"tests/sets/proving/test_{name}.py"
-    for name in ("cell_bounds", "no_false_proof", "chart_enclosures")
-]
+CHECKOUT = Path(__file__).resolve().parents[1]
+TESTS = {
+    "hypotheses": "tests/proof/test_hypotheses.py",
+    "proposals": "tests/proof/test_false_proposals.py",
+    "reach": "tests/proof/test_reach.py",
+    "misses": "tests/sets/proving/test_no_false_proof.py",
+    "cells": "tests/sets/proving/test_cell_bounds.py",
+    "charts": "tests/sets/proving/test_chart_enclosures.py",
+    "frames": "tests/sets/proving/test_frames.py",
+    "stranded": "tests/sets/certified/test_stranded_cells.py",
+    "lists": "tests/analysis/test_equilibria.py",
+}
 
 
 class Weakening(NamedTuple):
     hypothesis: str
     file: str
-    """Under engine/sets."""
+    """Under engine/proof."""
     check: str
+    """Text that the file holds just once."""
     weaker: str
+    test: str
+    """A key of TESTS or a path, then '::' and the test's name without its 'test_'."""
+
+    @property
+    def test_id(self) -> str:
+        file, name = self.test.split("::")
+        return f"{TESTS.get(file, file)}::test_{name}"
 
 
 WEAKENINGS = [
     Weakening(*row)
     for row in (
-        ("C1 defined", "tubes/regimes.py", "!= propagation.POSSIBLE or not bounded", "< -9"),
-        ("C1 slopes", "tubes/chart_bounds.py", "interval.add(low, high, least, most)", "low, high"),
-        ("C2", "tubes/regimes.py", "radius + rounding * abs(middle), lu[j]", "0.0, lu[j]"),
-        ("C3", "tubes/regimes.py", "if not ratio > 0:\n                return False", "ratio = 1.0"),
-        ("C4 inside", "tubes/cell_kernel.py", "vectors[REACH, i] < vectors[ROOM, i]", "True"),
-        ("C4 tube", "tubes/cell_kernel.py", "abs(column[i]) * radius", "0.0"),
-        ("M", "tubes/cell_kernel.py", "abs(column[own]) + extra", "abs(column[own])"),
-        ("r", "tubes/pieces.py", "max(-low, high) + padded(curved, size)", "abs(model[0])"),
-        ("E1 table", "proving/proof.py", "statement.tables[name].error is None", "False"),
-        ("E1 chain", "proving/proof.py", "statement.chain.doubtful(z)", "False"),
-        ("E3 lower", "tubes/limits.py", ">= declared[slot, 0]", ">= declared[slot, 0] - 1e-3"),
-        ("E3 upper", "tubes/limits.py", "<= declared[slot, 1]", "<= declared[slot, 1] + 1e-3"),
-        ("E3 inequality", "tubes/limits.py", "outputs[z, k], 0] >= 0", "outputs[z, k], 1] >= 0"),
-        ("E3 defined", "tubes/limits.py", "defined &= blame[i] == propagation.POSSIBLE", "pass"),
-        ("E4", "tubes/existence.py", "verdict[torn] = TORN", "del torn"),
-        ("E5", "tubes/gluing.py", "agreed[chosen] &= found.verdict == PASSED", "del found"),
-        ("E6", "tubes/radii.py", "holds &= kept[links.nodes[place]]", "pass"),
-        ("E7", "tubes/radii.py", "or radius >= _image(", "or radius >= 0.999 * _image("),
-        ("E8", "tubes/existence.py", "corners.least_around(tested.tube)[cells]", "1 + tested.tube[cells]"),
-        ("E8 neighbours", "tubes/gluing.py", "np.minimum.at(least, self.cell, at_corners[self.corner])", "pass"),
-        ("E9", "tubes/existence.py", "np.minimum(ceiling(guide, tree, cells), WIDEST * sizes)", "sizes"),
-        ("E9 band", "proving/strips.py", "np.array(banded, bool)", "False"),
-        ("arrival", "tubes/asking.py", " or self._limits.check(labels, found.box)[0] != WITHIN", ""),
-        ("U1", "tubes/regimes.py", "reach += abs(terms[i, k]) * work.halfway[k, 1]", "pass"),
-        ("Q2", "proving/uniqueness.py", "(fate == radii.KEPT).all()", "True"),
-        ("U2", "proving/exclusion.py", "passed[rows, None], self.tube.residual[nodes], np.inf", "passed[rows, None], self.tube.residual[nodes], 0"),
+        ("B1 rounding", "arithmetic/interval.py", "x - (abs(x) * ULP + TINY)", "x", "hypotheses::a_sum_is_rounded_outward"),
+        ("B1 library", "arithmetic/interval.py", "math.exp(high), LIBRARY_ERROR)", "math.exp(high), 0.0)", "hypotheses::a_library_function_may_be_four_units_out"),
+        ("B1 backward", "arithmetic/propagation.py", "(c_high if other_low > c_high else INF)", "c_high", "hypotheses::a_sweep_keeps_every_root[kink]"),
+        ("B1 affine", "arithmetic/affine.py", "-a * b, a_radius * b_radius", "-a * b, 0.0", "hypotheses::a_sweep_keeps_every_root[product]"),
+        ("B2 cells", "outer/lookup.py", "last < count - 1 and edges[last + 1] < high", "last < count - 1 and edges[last + 2] < high", "hypotheses::a_look_up_encloses_every_cell_that_a_box_meets"),
+        ("B2 strip", "outer/lookup.py", "min(strip[a, 0], low), max(strip[a, 1], high)", "low, high", "hypotheses::a_look_up_encloses_every_cell_that_a_box_meets"),
+        ("B2 edge", "outer/refinement.py", "cells.low[parent, axis] <= divide", "cells.low[parent, axis] < divide", "hypotheses::a_state_on_a_new_edge_is_in_both_cells"),
+        ("B3", "outer/linear_step.py", " + 4 * ULP * rows[i, SIZE]", "", "hypotheses::elimination_allows_for_its_rounding"),
+        ("B4 halves", "outer/contraction.py", "0.5 * (box[slot, 0] + box[slot, 1])", "0.6 * box[slot, side] + 0.4 * box[slot, 1 - side]", "hypotheses::the_branches_of_a_box_cover_every_root"),
+        ("B4 slices", "outer/contraction.py", "box[k, side] = trial[k, side]", "box[k, side] = inner", "hypotheses::the_branches_of_a_box_cover_every_root"),
+        ("B4 regimes", "outer/contraction.py", "pair + side] = True", "pair] = True", "hypotheses::both_regimes_of_a_pair_are_kept"),
+        ("B4 decided", "outer/contraction.py", "i + side], 0] > 0", "i + side], 1] > 0", "hypotheses::both_regimes_of_a_pair_are_kept"),
+        ("B4 hull", "outer/image.py", "min(low, queue.boxes[place, k, 0]), max(high, queue.boxes[place, k, 1])", "queue.boxes[place, k]", "hypotheses::both_regimes_of_a_pair_are_kept"),
+        ("B4 strips", "outer/image.py", "min(least, low), max(most, high)", "low, high", "hypotheses::both_regimes_of_a_pair_are_kept"),
+        ("B5", "outer/dependants.py", "scratch)[0] == 0", "scratch)[0] <= 1", "stranded::just_the_cells_whose_paths_end_are_stranded_or_left_to_be_tested[1]"),
+        ("B6", "outer/outer_set.py", "variable.band if is_whole else least", "variable.band", "proposals::strips_that_are_too_thin_for_a_declared_band_lower_the_claim[0.5]"),
+        ("Facets multipliers", "outer/simplex.py", "bound += abs(left[k])", "bound -= abs(left[k])", "hypotheses::a_facet_holds_the_frontier"),
+        ("Facets boxes", "outer/supports.py", "findings[place, BOUND] > (findings[best, BOUND] if best >= 0 else -INF)", "findings[place, BOUND] > -INF", "hypotheses::a_facet_holds_the_frontier"),
+        ("Facets normals", "outer/facets.py", "np.array_equal(normals, old.normals)", "normals.shape == old.normals.shape", "hypotheses::a_facet_holds_the_frontier"),
+        ("Facets trim", "outer/facets.py", "np.minimum(normal * low, normal * high)", "(normal * (low + high) / 2)", "hypotheses::a_facet_trims_a_box_to_just_what_it_allows"),
+        ("Frame defined", "outer/frames.py", "for part in walk([term]))", "for part in [term])", "frames::a_term_that_hides_an_undefined_part_loses_no_first_state"),
+        ("Frame grid", "outer/outer_set.py", "(one.refined(level, reserve) for one in (self, other))", "self, other", "hypotheses::the_two_frames_are_compared_on_one_grid"),
+        ("Frame origin", "outer/outer_set.py", "other.origin is self and ", "", "hypotheses::only_a_sets_own_other_frame_cuts_it"),
+        ("Frame claims", "checker.py", "outer.origin is None", "True", "hypotheses::only_a_sets_own_other_frame_cuts_it"),
+        ("Guide successors", "tubes/guide.py", "np.array_equal(ahead_by_label, ahead)", "True", "hypotheses::a_guide_of_the_wrong_form_is_refused[successor]"),
+        ("Guide axes", "tubes/guide.py", "list(chart.axes.states) == problem.statement.grid_states", "True", "hypotheses::a_guide_of_the_wrong_form_is_refused[axes]"),
+        ("Guide cubic", "tubes/guide.py", "default=3) >= 3", "default=3) >= 1", "hypotheses::a_guide_of_the_wrong_form_is_refused[cells]"),
+        ("Guide precision", "tubes/guide.py", "(shape, float)", "(shape, chart.values.dtype)", "hypotheses::a_guide_of_the_wrong_form_is_refused[single]"),
+        ("Guide labels", "tubes/guide.py", "not problem.has_arrival", "True", "hypotheses::a_guide_of_the_wrong_form_is_refused[labels]"),
+        ("Guide tree", "tubes/existence.py", "all(map(np.array_equal, one, true))", "true", "proposals::no_corrupt_proposal_gives_a_false_claim[0-tree_of_cells-capped]"),
+        ("Guide nesting", "tubes/chart.py", "is_nested and not self.shape[axis] % grid.finest[axis]", "True", "hypotheses::a_tube_on_a_grid_that_does_not_nest_covers_no_share"),
+        ("C1 defined", "tubes/regimes.py", "!= propagation.POSSIBLE or not bounded", "< -9", "hypotheses::a_condition_must_be_defined_on_the_whole_box"),
+        ("C1 slopes", "tubes/chart_bounds.py", "interval.add(low, high, least, most)", "low, high", "charts::models_and_slopes_enclose_the_chart[1]"),
+        ("C2", "tubes/regimes.py", "radius + rounding * abs(middle), lu[j]", "0.0, lu[j]", "misses::a_newton_step_that_leaves_its_box_proves_nothing"),
+        ("C3", "tubes/regimes.py", "if not ratio > 0:\n                return False", "ratio = 1.0", "hypotheses::regimes_whose_determinants_disagree_prove_nothing"),
+        ("C4 inside", "tubes/cell_kernel.py", "vectors[REACH, i] < vectors[ROOM, i]", "True", "misses::a_newton_step_that_leaves_its_box_proves_nothing"),
+        ("C4 tube", "tubes/cell_kernel.py", "abs(column[i]) * radius", "0.0", "hypotheses::a_cell_bounds_the_move_that_its_widest_continuation_causes"),
+        ("C M", "tubes/cell_kernel.py", "abs(column[own]) + extra", "abs(column[own])", "hypotheses::a_cell_bounds_the_move_that_its_widest_continuation_causes"),
+        ("C r", "tubes/pieces.py", "max(-low, high) + padded(curved, size)", "abs(model[0])", "hypotheses::the_residual_holds_across_the_cell"),
+        ("E1 table", "tubes/existence.py", "statement.tables[name].error is None", "False", "misses::input_that_is_not_known_well_enough_is_not_proved"),
+        ("E1 chain", "tubes/existence.py", "statement.chain.doubtful(z)", "False", "misses::input_that_is_not_known_well_enough_is_not_proved"),
+        ("E1 conclusion", "tubes/existence.py", "not (cause := obstacle(outer.statement))", "[cause := obstacle(outer.statement)]", "hypotheses::an_obstacle_stops_the_proof_itself"),
+        ("E2", "tubes/existence.py", " & (verdict == PASSED) & (tree.child == LEAF)", "", "proposals::no_corrupt_proposal_gives_a_false_claim[3-kept_cells-capped]"),
+        ("E3 lower", "tubes/limits.py", ">= declared[slot, 0]", ">= declared[slot, 0] - 1e-2", "hypotheses::a_bound_that_is_just_broken_proves_nothing[-1]"),
+        ("E3 upper", "tubes/limits.py", "<= declared[slot, 1]", "<= declared[slot, 1] + 1e-2", "hypotheses::a_bound_that_is_just_broken_proves_nothing[1]"),
+        ("E3 inequality", "tubes/limits.py", "outputs[z, k], 0] >= 0", "outputs[z, k], 1] >= 0", "hypotheses::an_inequality_must_hold_on_the_whole_tube[broken]"),
+        ("E3 defined", "tubes/limits.py", "defined &= blame[i] == propagation.POSSIBLE", "pass", "hypotheses::an_inequality_must_hold_on_the_whole_tube[undefined]"),
+        ("E3 arrival", "tubes/asking.py", " or self._limits.check(labels, found.box)[0] != WITHIN", "", "misses::the_step_from_a_natural_state_is_checked"),
+        ("E4", "tubes/existence.py", "rooms, team)] = TORN", "rooms, team)] += 0", "misses::cells_on_different_roots_are_not_joined"),
+        ("E5", "tubes/gluing.py", "agreed[chosen] &= found.verdict == PASSED", "del found", "misses::tomorrow_must_take_the_root_that_today_foresees"),
+        ("E6", "tubes/radii.py", "holds &= kept[links.nodes[place]]", "pass", "cells::radii_are_verified_against_every_inequality"),
+        ("E7", "tubes/radii.py", "or radius >= image_radius(", "or radius >= 0.999 * image_radius(", "cells::radii_are_verified_against_every_inequality"),
+        ("E7 conclusion", "tubes/existence.py", "kept &= verify(links, bounds, radius, kept)", "pass", "proposals::no_corrupt_proposal_gives_a_false_claim[3-radii_of_existence-curved]"),
+        ("E8", "tubes/existence.py", "corners.least_around(rows.tube)[cells]", "1 + rows.tube[cells]", "misses::a_tube_wider_than_its_cells_assumed_is_not_proved"),
+        ("E8 radii", "tubes/radii.py", "holds &= ahead[j, a] <= bounds.allowed[row, j, a]", "pass", "cells::radii_are_verified_against_every_inequality"),
+        ("E8 neighbours", "tubes/gluing.py", "np.minimum.at(least, self.cell, at_corners[self.corner])", "pass", "misses::each_cell_is_held_to_the_least_tube_around_it"),
+        ("E9", "tubes/radii.py", "holds &= radius <= bounds.ceiling[row, a]", "pass", "cells::radii_are_verified_against_every_inequality"),
+        ("E9 band", "tubes/strips.py", "np.array(banded, bool)", "False", "misses::a_tube_that_leaves_v0_is_not_proved"),
+        ("Several", "tubes/several.py", "(one[:, 1] < other[:, 0]) | (other[:, 1] < one[:, 0])", "one[:, 0] != other[:, 0]", "hypotheses::two_tubes_around_one_equilibrium_are_not_several"),
+        ("U1", "tubes/regimes.py", "reach += abs(terms[i, k]) * work.halfway[k, 1]", "pass", "hypotheses::a_cell_bounds_the_move_that_its_widest_continuation_causes"),
+        ("U2", "tubes/exclusion.py", "self.tube.residual[nodes], np.inf", "self.tube.residual[nodes], 0", "hypotheses::a_cell_on_which_the_mean_value_form_fails_keeps_its_radius"),
+        ("U2 radii", "tubes/exclusion.py", "verified(propose, links, bounds, self.tube.tree.size)", "propose(links, bounds, self.tube.tree.size)", "hypotheses::a_cell_on_which_the_mean_value_form_fails_keeps_its_radius"),
+        ("U band", "tubes/exclusion.py", "min(band, near.band or band)", "band", "hypotheses::a_band_that_is_laid_is_claimed"),
+        ("U claimed", "checker.py", "near is not None and near.band", "False", "hypotheses::a_band_that_is_laid_is_claimed"),
+        ("Q1 table", "tubes/uniqueness.py", " or tables_in(problem.statement)", "", "hypotheses::a_table_is_not_known_to_contract"),
+        ("Q1 cells", "tubes/uniqueness.py", "has_passed and ", "", "hypotheses::a_cell_on_which_the_mean_value_form_fails_keeps_its_radius"),
+        ("Q1 slopes", "tubes/uniqueness.py", "anchor=boxes", "anchor=tube.box.astype(float)", "hypotheses::uniqueness_needs_a_contraction_on_the_whole_box"),
+        ("Q2", "tubes/uniqueness.py", "verified(propose, links, bounds, len(shocks))", "propose(links, bounds, len(shocks))", "hypotheses::uniqueness_needs_a_contraction_on_the_whole_box"),
+        ("F1", "finite/krawczyk.py", "(reach < radius).all()", "True", "hypotheses::a_point_that_is_nearly_a_root_proves_none"),
+        ("F2 bound", "finite/roots.py", " and (box[:, 1] <= high).all()", "", "hypotheses::a_root_whose_box_crosses_a_limit_is_not_proved[bound]"),
+        ("F2 inequality", "finite/roots.py", " and (limits[:, 0] >= 0).all()", "", "hypotheses::a_root_whose_box_crosses_a_limit_is_not_proved[inequality]"),
+        ("F2 corner", "finite/corners.py", "inside and (limits[:, 0] >= 0).all()", "True", "hypotheses::a_root_whose_box_crosses_a_limit_is_not_proved"),
+        ("F2 defined", "finite/corners.py", " and ranges_on(whole, box) is not None", "", "lists::a_point_where_a_condition_is_undefined_is_not_proved"),
+        ("F2 inputs", "finite/roots.py", " or None in errors", "", "lists::a_table_without_an_error_bound_proves_nothing"),
+        ("F3 cover", "finite/census.py", "self.exhaustive = not left", "self.exhaustive = True", "proposals::a_root_that_is_never_proposed_leaves_the_list_incomplete"),
+        ("F3 one-to-one", "finite/krawczyk.py", "(weights > 0).all() and (self._up(local[1] @ weights) < weights).all()", "True", "hypotheses::a_root_is_not_alone_in_a_box_with_another"),
+        ("F3 distinct", "finite/census.py", " if root and root.box is not None and x.box is not None", " if False", "proposals::a_rough_root_is_not_listed_as_another_equilibrium[0]"),
+        ("F cycle", "finite/census.py", "are_apart(one.box, one.box[t])", "True", "hypotheses::a_cycle_whose_phases_may_coincide_is_not_proved"),
+        ("F Markov", "finite/census.py", "are_apart(states[a], states[b])", "True", "lists::values_that_differ_at_one_shock_and_state_are_not_markov"),
+        ("Agreement tube", "checker.py", "not _holds_tube(outer, tube)", "False", "reach::a_tube_outside_the_set_withdraws_every_claim"),
+        ("Agreement rest", "checker.py", "not meeting(outer.index, pattern.shocks, root.box[slots]).all()", "False", "reach::a_steady_state_outside_the_set_withdraws_every_claim"),
     )
 ]  # fmt: skip
 
 
-def first_failure(weakening: Weakening) -> str:
+def source_of(weakening: Weakening, checkout: Path = CHECKOUT) -> Path:
+    return checkout / "engine/proof" / weakening.file
+
+
+def weakened(weakening: Weakening) -> str:
+    source = source_of(weakening).read_text("utf-8")
+    if source.count(weakening.check) != 1:
+        raise LookupError(f"{weakening.file} does not hold {weakening.check!r} just once.")
+    return source.replace(weakening.check, weakening.weaker)
+
+
+def is_in_a_kernel(weakening: Weakening) -> bool:
+    source = source_of(weakening).read_text("utf-8")
+    line = source[: source.index(weakening.check)].count("\n") + 1
+    return any(
+        one.lineno <= line <= (one.end_lineno or 0) and "kernel" in ast.unparse(decorator)
+        for one in ast.parse(source).body
+        for decorator in getattr(one, "decorator_list", [])
+    )
+
+
+def run_tests(copy: Path, chosen: list[Weakening]) -> subprocess.CompletedProcess[str]:
+    """The weakenings are all in kernels, or none is."""
+    tests = dict.fromkeys(one.test_id for one in chosen)
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-p", "no:xdist", *tests]
+    variables = {"NUMBA_DISABLE_JIT": str(int(is_in_a_kernel(chosen[0]))), "COLUMNS": "400"}
+    return subprocess.run(
+        command, cwd=copy, env=os.environ | variables, capture_output=True, text=True
+    )
+
+
+def outcome(copy: Path, weakening: Weakening) -> str:
+    """Only an assertion counts, as a crash may be the weakening's own fault."""
+    file = source_of(weakening, copy)
+    original = file.read_text("utf-8")
+    try:
+        _write(file, weakened(weakening))
+        printed = run_tests(copy, [weakening]).stdout
+    finally:
+        _write(file, original)
+    if failure := re.search(r"^FAILED .* - (.*)", printed, re.MULTILINE):
+        is_caught = failure[1].startswith(("assert", "AssertionError", "Failed: DID NOT"))
+        return "caught" if is_caught else f"CRASHED: {failure[1]}"
+    return "NOT CAUGHT"
+
+
+def _write(file: Path, source: str) -> None:
+    file.write_text(source, "utf-8")
+    Path(cache_from_source(str(file))).unlink(missing_ok=True)
+
+
+def main(names: list[str]) -> int:
+    chosen = [x for x in WEAKENINGS if not names or x.hypothesis.startswith(tuple(names))]
     with tempfile.TemporaryDirectory() as folder:
-        for part in ("engine", "mpi_jobs", "models", "tests"):
-            shutil.copytree(CHECKOUT / part, Path(folder, part))
-        shutil.copy(CHECKOUT / "pyproject.toml", folder)
-        file = Path(folder, "engine/sets", weakening.file)
-        source = file.read_text()
-        if source.count(weakening.check) != 1:
-            raise RuntimeError(f"{weakening.file} does not hold {weakening.check!r} just once.")
-        file.write_text(source.replace(weakening.check, weakening.weaker))
-        command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=no", *TESTS]
-        printed = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
-    failure = re.search(r"^FAILED \S+::(.*)", printed, re.MULTILINE)
-    return failure[1] if failure else ""
+        copy, caught = Path(folder), 0
+        for part in ("engine", "mpi_jobs", "models", "tests", "benchmarks"):
+            shutil.copytree(CHECKOUT / part, copy / part)
+        shutil.copy(CHECKOUT / "pyproject.toml", copy)
+        for in_a_kernel in (True, False):
+            alike = [one for one in chosen if is_in_a_kernel(one) == in_a_kernel]
+            if alike and (done := run_tests(copy, alike)).returncode:
+                print("The tests fail with no check weakened.", done.stdout, done.stderr, sep="\n")
+                return 1
+        for one in chosen:
+            caught += (found := outcome(copy, one)) == "caught"
+            print(f"{one.hypothesis:20} {found:10} {one.test_id}", flush=True)
+    print(f"{caught} of {len(chosen)} weakenings fail their test.")
+    return int(not chosen or caught < len(chosen))
 
 
 if __name__ == "__main__":
-    rows = []
-    for one in WEAKENINGS:
-        if not sys.argv[1:] or one.hypothesis in sys.argv[1:]:
-            rows.append({"check": one.hypothesis, "fails": first_failure(one) or "NO TEST"})
-            print(rows[-1], file=sys.stderr, flush=True)
-    print(Report("The first test that each weaker check fails", rows).markdown())
-    sys.exit(any(row["fails"] == "NO TEST" for row in rows))
+    sys.exit(main(sys.argv[1:]))
