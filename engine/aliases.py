@@ -49,7 +49,7 @@ MOVED = {
     "analysis.equilibria.roots": "proof.finite.roots",
     "analysis.equilibria.search": "proof.finite.census",
     "numerics.arithmetic": "proof.arithmetic",
-    "numerics.arithmetic.affine": "proof.arithmetic.affine numerics.conditions.support",
+    "numerics.arithmetic.affine": "proof.arithmetic.affine numerics.conditions.tape",
     "numerics.arithmetic.point": "numerics.conditions.evaluation",
     "numerics.points.elimination": "numerics.elimination",
     "numerics.points.equations": "numerics.conditions.equations",

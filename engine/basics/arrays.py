@@ -25,8 +25,8 @@ def part(arrays: Arrays, name: str) -> Arrays:
 
 
 def in_batches(
-    work: Callable[[Ints], tuple[NDArray[Any], ...]], items: Ints
+    work: Callable[[Ints], tuple[NDArray[Any], ...]], items: Ints, size: int = BATCH
 ) -> tuple[NDArray[Any], ...]:
     """`work(items)`, a batch at a time, so that its scratch arrays stay small."""
-    batches = np.split(items, range(BATCH, len(items), BATCH))
+    batches = np.split(items, range(size, len(items), size))
     return tuple(np.concatenate(column) for column in zip(*map(work, batches), strict=True))

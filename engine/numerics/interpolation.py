@@ -97,14 +97,8 @@ class Mesh:
         """The values, with each unknown site given those of the nearest known one of its shock."""
         if known.all() or not self.shape:
             return values
-        from scipy.ndimage import distance_transform_edt
-
-        source = np.arange(len(known)).reshape(-1, self.size)
-        for sites, here in zip(source, known.reshape(-1, *self.shape), strict=True):
-            if here.any():
-                nearest = distance_transform_edt(~here, return_distances=False, return_indices=True)
-                sites[:] = sites[np.ravel_multi_index(tuple(nearest), self.shape).ravel()]
-        return values[source.ravel()]
+        by_shock = known.reshape(-1, *self.shape)
+        return values[np.hstack([z * self.size + nearest(x) for z, x in enumerate(by_shock)])]
 
     def _lattice(self, width: float, *, extends: bool) -> Lattice:
         widths = [int(min(width, count)) for count in self.shape]
@@ -119,6 +113,16 @@ class Mesh:
             offsets = (offsets[:, None] * len(points) + np.arange(count)).ravel()
         counts = np.array(self.shape, np.int64)
         return Lattice(knots, counts, np.array(widths, np.int64), units, scales, offsets, extends)
+
+
+def nearest(known: Flags) -> Ints:
+    """For each entry, the flat index of the nearest that is known or, if none is, its own."""
+    from scipy.ndimage import distance_transform_edt
+
+    if not known.any():
+        return np.arange(known.size)
+    places = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return np.ravel(np.ravel_multi_index(tuple(places), known.shape))
 
 
 def coarser_cells(cells: Sequence[int], fewest: int = 12) -> list[tuple[int, ...]]:

@@ -14,6 +14,7 @@ import scipy
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.conditions.scheme import Scheme
+from engine.numerics.interpolation import nearest
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
@@ -111,11 +112,7 @@ def _as_stretch(found: CertifiedSet, shock: int, taken: dict[int, int]) -> Stret
     has = (branch >= 0).reshape(found.grid.shape)
     if has.all():
         return Stretch(shock, branch, np.full(branch.size, float(branch.size)))
-    nearest = scipy.ndimage.distance_transform_edt(
-        ~has, return_distances=False, return_indices=True
-    )
-    filled = branch.reshape(has.shape)[tuple(nearest)].ravel()
-    return Stretch(shock, filled, scipy.ndimage.distance_transform_edt(has).ravel())
+    return Stretch(shock, branch[nearest(has)], scipy.ndimage.distance_transform_edt(has).ravel())
 
 
 def _cells_at(found: CertifiedSet, states: Floats) -> Ints:

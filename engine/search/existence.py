@@ -21,10 +21,7 @@ from engine.proof.tubes.radii import Bounds, Links, verify
 from engine.proof.tubes.tree import LEAF, Tree
 from engine.proof.tubes.tube import Tube
 from engine.search import radii, tuning
-from engine.search.chart_values import (
-    chart_at,
-    starts_at,
-)
+from engine.search.chart_values import chart_at, starts_at
 from engine.search.starts import middles, roots_in
 from mpi_jobs import Mapper
 

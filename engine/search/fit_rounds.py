@@ -8,9 +8,7 @@ import numpy as np
 
 from engine.proof.tubes.guide import Guide
 from engine.search import tuning
-from engine.search.chart_values import (
-    totals_of,
-)
+from engine.search.chart_values import totals_of
 from engine.search.fitting import corrected, linearise, refined, roughness
 from mpi_jobs import Mapper
 

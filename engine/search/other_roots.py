@@ -9,14 +9,10 @@ import numpy as np
 from engine.core.job import Job
 from engine.core.settings import Settings
 from engine.numerics.points.natural import describe_state
-from engine.numerics.points.search import every_root, spread_evenly
+from engine.numerics.points.search import every_root, states_across
 from engine.proof.tubes.tube import Tube
 from engine.search import tuning
-from engine.search.chart_values import (
-    chart_at,
-    locate,
-    starts_at,
-)
+from engine.search.chart_values import chart_at, locate, starts_at
 from engine.search.starts import as_rows
 from engine.sets.batches import Nested
 from engine.sets.sampled import cell_test as sampled
@@ -26,12 +22,10 @@ def another_root(job: Job, tube: Tube) -> str:
     """A state from which another way leads into the proved equilibrium, if one is found."""
     guide, problem, chart = tube.guide, tube.guide.problem, tube.guide.chart
     mesh, square = chart.axes.mesh, problem.at_node
-    states = mesh.low + (mesh.high - mesh.low) * spread_evenly(
-        tuning.PROBED_STATES, len(mesh.shape)
-    )
+    at_shock, states = states_across(mesh, len(problem.shocks), tuning.PROBED_STATES)
 
     def search(chosen: np.ndarray) -> tuple[np.ndarray]:
-        shocks = chosen % len(problem.shocks)
+        shocks = at_shock[chosen]
         starts = starts_at(guide, shocks, states[chosen])
         owners, points = every_root(problem, square, mesh.field(chart.base), shocks, starts)
         shocks, following = shocks[owners], problem.next_shocks[shocks[owners]]
@@ -48,7 +42,7 @@ def another_root(job: Job, tube: Tube) -> str:
     (found,) = job.team.map(search, np.arange(tuning.PROBED_STATES))
     if not len(found):
         return ""
-    return describe_state(problem, found[0] % len(problem.shocks), states[found[0]], on_grid=True)
+    return describe_state(problem, at_shock[found[0]], states[found[0]], on_grid=True)
 
 
 def sampled_shape(job: Job) -> str:

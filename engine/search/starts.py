@@ -14,10 +14,7 @@ from engine.proof.tubes.chart import Axes
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
-from engine.search.chart_values import (
-    detail_at,
-    starts_at,
-)
+from engine.search.chart_values import detail_at, starts_at
 
 
 def axes_over(states: Sequence[Variable], cells: Sequence[int]) -> Axes:

@@ -11,9 +11,7 @@ from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
-from engine.search.chart_values import (
-    locate,
-)
+from engine.search.chart_values import locate
 from engine.search.existence import Existence
 from mpi_jobs import Team
 

@@ -16,10 +16,10 @@ from engine.core.paths import Path
 from engine.core.solution import Solution
 from engine.language.picture import Panel
 from engine.language.statement import Variable
+from engine.proof.outer.branches import THICK
 
 MOST_SHOCKS = 16
 MOST_EQUILIBRIA = 6
-THIN = 1e-2
 PERIODS = {"thin": 5000, "thick": 100}
 """A period in a thick set is a search, and costs a thousand times more."""
 EFFORT = 0.3
@@ -64,7 +64,7 @@ class View:
     @cached_property
     def path(self) -> Path | None:
         """The long run, if this result can be simulated."""
-        periods = PERIODS["thin" if (self.solution.width or 0) <= THIN else "thick"]
+        periods = PERIODS["thin" if (self.solution.width or 0) <= THICK else "thick"]
         try:
             return self.solution.simulate(periods, burn=periods // 5)
         except InputError:

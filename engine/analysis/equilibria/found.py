@@ -15,7 +15,7 @@ from engine.basics.names import as_declared
 from engine.core.equilibria import Equilibrium
 from engine.core.paths import Path, Plan, unused_rule
 from engine.core.solution import Intervals, Solution, merge_intervals
-from engine.language.expressions import Expression, minimum, node
+from engine.language.expressions import Expression, node
 from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
 from engine.numerics.conditions.doubts import rest_on_unbounded_table
@@ -154,13 +154,7 @@ class Finite(Equilibrium):
         return shown
 
     def _residual(self) -> float:
-        gaps = [
-            minimum(row.left, row.right)
-            if row.kind == "complementary"
-            else (row.left - row.right if row.kind == "equal" else minimum(0, row.left - row.right))
-            for row in self.pattern.rows
-        ]
-        return float(abs(self._at_point(gaps)).max())
+        return float(abs(self._at_point([row.residual for row in self.pattern.rows])).max())
 
 
 @dataclass(eq=False, repr=False)

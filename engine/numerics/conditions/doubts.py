@@ -5,23 +5,21 @@ is left out, and each expectation is widened by the most that it could add.
 """
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from itertools import product
 
 import numpy as np
 
 from engine.language.expressions import Expression, dated_names, walk
-from engine.language.numbers import Number
+from engine.language.ranges import Range, Ranges, between
 from engine.language.statement import Statement
-
-Range = tuple[float, float]
-EVERYTHING = -math.inf, math.inf
 
 
 def doubtful_part(statement: Statement, expectation: Expression, shock: int) -> float:
     """A bound on what the doubtful successors add to an expectation. It may be infinite."""
     total = 0.0
     for successor in statement.chain.doubtful(shock):
-        low, high = _range(statement, expectation.arguments[0], shock, successor)
+        low, high = _ends(_range(statement, expectation.arguments[0], [(shock, successor)]))
         total += statement.chain.probability(shock, successor).error * max(-low, high, 1e-100)
     return total * (1 + 1e-9)
 
@@ -43,57 +41,36 @@ def unbounded_doubts(statement: Statement) -> list[str]:
     return []
 
 
-def declared_range(statement: Statement, expression: Expression) -> Range:
+def declared_range(statement: Statement, expression: Expression) -> tuple[float, float]:
     """Over the declared bounds, and every pair of shocks."""
-    shocks = range(statement.chain.size)
-    ahead = shocks if any(lead for _, lead in dated_names([expression], "shock")) else [0]
-    today = shocks if any(not lead for _, lead in dated_names([expression], "shock")) else [0]
-    low, high = zip(
-        *(_range(statement, expression, z, y) for z in today for y in ahead), strict=True
-    )
-    return min(low), max(high)
+    shocks, leads = range(statement.chain.size), {x for _, x in dated_names([expression], "shock")}
+    pairs = product(shocks if 0 in leads else [0], shocks if 1 in leads else [0])
+    return _ends(_range(statement, expression, list(pairs)))
 
 
-def _range(statement: Statement, root: Expression, shock: int, successor: int) -> Range:
-    """Plain intervals over the declared bounds. What may be undefined may be anything."""
-    chain, ranges = statement.chain, dict[Expression, Range]()
-    for current in walk([root]):
-        arguments = [ranges[argument] for argument in current.arguments]
-        if current.operation == "constant":
-            ends: Iterable[float] = Number(*current.data).ends()
-        elif current.operation == "variable":
-            ends = statement.variables[current.data[0]].outer
-        elif current.operation == "shock":
-            ends = chain.value(current.data[0], successor if current.data[1] else shock).ends()
-        elif current.operation == "table":
-            table = statement.tables[current.data[0]]
-            terms = abs(table.coefficients) * np.diff(table.knots)[:, None] ** np.arange(4)
-            ends = np.array([-1, 1]) * (terms.sum(axis=2).max() + table.total_error)
-        elif current.operation == "expectation":
-            possible = chain.successors(shock) + chain.doubtful(shock)
-            ends = [x for z in possible for x in _range(statement, current.arguments[0], shock, z)]
-        else:
-            with np.errstate(all="ignore"):
-                ends = _extremes(current.operation, arguments[0], arguments[-1])
-        values = np.array(list(ends), float)
-        low, high = float(values.min()), float(values.max())
-        if current.arguments:
-            low, high = low - 1e-11 * abs(low) - 1e-300, high + 1e-11 * abs(high) + 1e-300
-            low = max(low, 0.0) if not np.signbit(values).any() else low
-        ranges[current] = (low, high) if low <= high else EVERYTHING
-    return ranges[root]
+def _ends(found: Range) -> tuple[float, float]:
+    """What may be undefined may be anything."""
+    low, high, _, defined = found.hull
+    return (float(low), float(high)) if defined else (-math.inf, math.inf)
 
 
-def _extremes(operation: str, a: Range, b: Range) -> Iterable[float]:
-    """Values among which are the operation's least and greatest."""
-    if operation == "divide" and b[0] <= 0 <= b[1]:
-        return EVERYTHING
-    first = [*a, 0.0] if a[0] < 0 < a[1] else list(a)
-    if operation in ("exp", "log", "abs"):
-        return getattr(np, operation)(first)
-    if operation == "power" and a[0] <= 0 and (b[0] < 0 or (a[0] < 0 and b[0] != b[1])):
-        return EVERYTHING
-    return getattr(np, operation).outer(first, b).ravel()
+def _range(statement: Statement, root: Expression, pairs: list[tuple[int, int]]) -> Range:
+    """Over the declared bounds, for each pair of today's shock and the next."""
+    chain = statement.chain
+
+    def leaf(one: Expression) -> Range:
+        name, lead = one.data
+        if one.operation == "variable":
+            return between(*statement.variables[name].outer)
+        return between(*np.transpose([chain.value(name, pair[lead]).ends() for pair in pairs]))
+
+    def mean(one: Expression, _: Range) -> Range:
+        every_pair = list(product(range(chain.size), range(chain.size)))
+        return _range(statement, one.arguments[0], every_pair).hull
+
+    # An equilibrium reads a table only within its knots.
+    tables = [one for one in walk([root]) if one.operation == "table"]
+    return Ranges(leaf, statement.tables, mean, tables)(root)
 
 
 def rest_on_unbounded_table(statement: Statement, names: Collection[str]) -> bool:

@@ -125,9 +125,8 @@ def without_links(
     for z, each in enumerate(rows):
         columns[z, unknowns[z]] = range(len(each))
         for r, row in enumerate(each):
-            is_pair = row.kind == "complementary"
-            sides[z] += [row.left, row.right] if is_pair else [row.left - row.right, ZERO]
-            held[z, r] = FREE if is_pair else 0
+            sides[z] += [*row.sides, ZERO][:2]
+            held[z, r] = FREE if row.kind == "complementary" else 0
     found = Differentiated(statement, sides, unknowns)
     starts = np.zeros((shocks, 2 * most + 1), np.int64)
     for z, entries in enumerate(found.entries):

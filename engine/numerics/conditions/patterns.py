@@ -12,7 +12,6 @@ from engine.language.expressions import (
     ZERO,
     Expression,
     as_expression,
-    minimum,
     node,
     rebuild,
     rewrite,
@@ -73,11 +72,7 @@ class Pattern:
     @cached_property
     def equations(self) -> list[Expression]:
         """What must be zero."""
-        return [
-            row.left - row.right if row.kind == "equal" else minimum(row.left, row.right)
-            for row in self.rows
-            if row.kind != "at_least"
-        ]
+        return [row.residual for row in self.rows if row.kind != "at_least"]
 
     @cached_property
     def limits(self) -> list[Expression]:

@@ -12,7 +12,6 @@ from engine.language.expressions import (
     Expression,
     as_expression,
     maximum,
-    minimum,
     rebuild,
     rewrite,
 )
@@ -178,12 +177,7 @@ class Problem:
             worst = {condition.name: ZERO for condition in self.statement.conditions}
             rows = self.rows[z] + self.system.implied_rows(z)
             for row in rows + (self.system.arrival_rows(z) if arrival else []):
-                if row.kind == "complementary":
-                    violation = abs(minimum(row.left, row.right))
-                else:
-                    gap = row.right - row.left
-                    violation = abs(gap) if row.kind == "equal" else gap
-                worst[row.name] = maximum(worst[row.name], violation)
+                worst[row.name] = maximum(worst[row.name], abs(row.residual))
             outputs.append([as_expression(violation) for violation in worst.values()])
         return record(self.statement, outputs)
 

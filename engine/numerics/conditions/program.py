@@ -8,9 +8,8 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.language.expressions import Expression, walk
 from engine.language.statement import Statement
-from engine.numerics.conditions.support import Support, find_support
 from engine.numerics.conditions.system import Row, System, slots_in
-from engine.numerics.conditions.tape import Tape, record
+from engine.numerics.conditions.tape import Support, Tape, find_support, record
 
 EQUAL, AT_LEAST, FIRST_OF_PAIR, SECOND_OF_PAIR = 0, 1, 2, 3
 TODAY_FIRST = 1000.0

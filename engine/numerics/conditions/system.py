@@ -21,6 +21,7 @@ from engine.language.expressions import (
     as_expression,
     dated_names,
     differs_by_successor,
+    minimum,
     node,
     rebuild,
     rewrite,
@@ -53,6 +54,16 @@ class Row:
     left: Expression
     right: Expression
     successor: int | None = None
+
+    @property
+    def sides(self) -> list[Expression]:
+        """None may be negative. Unless it is an inequality, the smallest is zero."""
+        return [self.left, self.right] if self.kind == "complementary" else [self.left - self.right]
+
+    @property
+    def residual(self) -> Expression:
+        """Zero just where the row holds."""
+        return minimum(*[ZERO] * (self.kind == "at_least"), *self.sides)
 
 
 class System:

@@ -11,9 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats
-from engine.language.expressions import Expression, minimum
 from engine.numerics.conditions.jacobians import Differentiated
-from engine.numerics.conditions.system import Row, System
+from engine.numerics.conditions.system import System
 
 MOST_STEPS = 30
 SOLVED = 1e-11
@@ -27,7 +26,7 @@ class Residuals(Differentiated):
         self.scale = system.bounds[1] - system.bounds[0]
         shocks = range(len(system.successors))
         rows = [system.rows(z) + system.implied_rows(z) + system.arrival_rows(z) for z in shocks]
-        super().__init__(system.statement, [[_residual(row) for row in each] for each in rows])
+        super().__init__(system.statement, [[row.residual for row in each] for each in rows])
 
 
 def polish(
@@ -51,9 +50,3 @@ def polish(
             break
     terms = np.nan_to_num(np.abs(jacobian), posinf=0.0) @ np.abs(point)
     return point if (np.abs(residual) <= SOLVED * np.maximum(terms, 1)).all() else None
-
-
-def _residual(row: Row) -> Expression:
-    if row.kind == "complementary":
-        return minimum(row.left, row.right)
-    return row.left - row.right if row.kind == "equal" else minimum(0, row.left - row.right)

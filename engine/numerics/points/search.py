@@ -8,7 +8,7 @@ import numpy as np
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.conditions.equations import Square
 from engine.numerics.conditions.problem import Problem
-from engine.numerics.interpolation import Field
+from engine.numerics.interpolation import Field, Mesh
 from engine.numerics.points.newton import Roots, solve_points
 
 SAME_ROOT = 1e-6
@@ -22,6 +22,12 @@ def spread_evenly(count: int, dimensions: int) -> Floats:
     wrapped = np.arange(1, count + 1)[:, None] * steps % 1
     # An irrational place within the stratum keeps the points off the nodes of any grid.
     return (wrapped.argsort(axis=0).argsort(axis=0) + 0.5**0.5) / count
+
+
+def states_across(mesh: Mesh, shocks: int, count: int) -> tuple[Ints, Floats]:
+    """Each shock in turn, with states spread evenly over the mesh."""
+    shares = spread_evenly(count, len(mesh.shape))
+    return np.arange(count) % shocks, mesh.low + (mesh.high - mesh.low) * shares
 
 
 def start_count(square: Square) -> int:

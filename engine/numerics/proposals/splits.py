@@ -5,7 +5,7 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.evaluation import evaluate
 from engine.numerics.conditions.program import Program
-from engine.numerics.conditions.support import CENTRE, ERROR, NORM
+from engine.numerics.conditions.tape import CENTRE, ERROR, NORM
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.numerics.proposals.simplex import TINY, Programme
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from engine.basics.arrays import Floats
+from engine.language.statement import Condition
 from engine.numerics.conditions.problem import Problem
 from engine.numerics.interpolation import Mesh
-from engine.numerics.points.search import solve_or_search, spread_evenly
+from engine.numerics.points.search import solve_or_search, states_across
 
 SAMPLES = 2000
 
@@ -22,8 +23,7 @@ def euler_errors(
     residual, in its own units, with today's v taken from the function too. It leaves out
     the 'undefined' states, at which that v is outside the domain of a formula.
     """
-    states = mesh.low + (mesh.high - mesh.low) * spread_evenly(SAMPLES, len(mesh.shape))
-    shocks = np.arange(SAMPLES) % len(problem.shocks)
+    shocks, states = states_across(mesh, len(problem.shocks), SAMPLES)
     starts = problem.widened(mesh.read(unknowns, shocks, states, linear=True))
     starts[:, problem.states] = states
     roots = solve_or_search(problem, problem.at_node, mesh.field(auxiliary), shocks, starts)
@@ -38,11 +38,15 @@ def euler_errors(
     defined = np.isfinite(violations).all(axis=1)
     report["undefined"] = int((~defined).sum())
     violations = violations[defined] if defined.any() else np.zeros_like(violations)
-    conditions = {
-        condition.name: {"max": float(column.max()), "mean": float(column.mean())}
-        for condition, column in zip(problem.statement.conditions, violations.T, strict=True)
-    }
-    return report | {"max": float(gaps.max()), "mean": float(gaps.mean()), "conditions": conditions}
+    return report | error_report(gaps, problem.statement.conditions, violations)
+
+
+def error_report(errors: Floats, conditions: list[Condition], columns: Floats) -> dict[str, Any]:
+    def sizes(column: Floats) -> dict[str, float]:
+        return {"max": float(column.max()), "mean": float(column.mean())}
+
+    each = {one.name: sizes(x) for one, x in zip(conditions, columns.T, strict=True)}
+    return {**sizes(errors), "conditions": each}
 
 
 def column_maxima(values: Floats) -> Floats:

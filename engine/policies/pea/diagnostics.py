@@ -15,6 +15,7 @@ from scipy.special import chdtrc
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.moments import correlation, hp_cycle
+from engine.policies.functions.accuracy import error_report
 from engine.policies.pea.choices import Choices
 from engine.policies.pea.period import tape_at
 from engine.policies.pea.rule import Rule
@@ -65,16 +66,7 @@ def _euler_errors(rule: Rule, rows: Floats, regimes: Ints) -> dict[str, Any]:
     report: dict[str, Any] = {"points": len(rows), "unsolved": len(rows) - len(errors)}
     if not len(errors):
         return report
-    conditions = {
-        condition.name: {"mean": float(column.mean()), "max": float(column.max())}
-        for condition, column in zip(rule.period.parts.today, errors.T, strict=True)
-    }
-    worst = errors.max(axis=1)
-    return report | {
-        "mean": float(worst.mean()),
-        "max": float(worst.max()),
-        "conditions": conditions,
-    }
+    return report | error_report(errors.max(axis=1), rule.period.parts.today, errors)
 
 
 def den_haan_marcet(errors: Floats, instruments: Floats) -> tuple[float, int]:

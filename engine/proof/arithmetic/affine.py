@@ -9,8 +9,7 @@ import math
 
 from engine.basics.arrays import Floats
 from engine.numerics.conditions import tape as op
-from engine.numerics.conditions.support import CENTRE, ERROR, NORM, Support
-from engine.numerics.conditions.tape import Tape
+from engine.numerics.conditions.tape import CENTRE, ERROR, NORM, Support, Tape
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic import interval
 from engine.proof.arithmetic.interval import INF, LIBRARY_ERROR, TINY, ULP, down, up

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.language.expressions import minimum
 from engine.language.statement import Statement
 from engine.numerics.conditions.evaluation import evaluate_many
 from engine.numerics.conditions.jacobians import Differentiated
@@ -73,8 +72,7 @@ class Prover:
         """For Newton's method."""
         if not self.spare:
             return self._square.slopes
-        broken = [minimum(0, limit) for limit in self.limits]
-        return Differentiated(self.pattern.statement, [self.equations + broken])
+        return Differentiated(self.pattern.statement, [[row.residual for row in self.pattern.rows]])
 
 
 def is_exact(statement: Statement, *, counting: bool = False) -> bool:

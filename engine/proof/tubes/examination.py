@@ -11,8 +11,7 @@ import numpy as np
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.equations import Equations
 from engine.numerics.conditions.regimes import most_regimes
-from engine.numerics.conditions.support import Support, find_support
-from engine.numerics.conditions.tape import SPLINE, Tape
+from engine.numerics.conditions.tape import SPLINE, Support, Tape, find_support
 from engine.proof.arithmetic import taylor
 from engine.proof.arithmetic.interval import ULP
 from engine.proof.tubes.cell_kernel import Batch, Space, examine_cells

@@ -69,9 +69,7 @@ class Limits:
 
 def _holding(row: Row) -> list[tuple[Expression, bool]]:
     """What a solution makes zero, or at least zero. Inequalities are not among these."""
-    if row.kind == "complementary":
-        return [(row.left, False), (row.right, False)]
-    return [(row.left - row.right, True)] if row.kind == "equal" else []
+    return [(side, row.kind == "equal") for side in row.sides if row.kind != "at_least"]
 
 
 def _nonnegative_sums(rows: Sequence[Row]) -> list[Sum]:

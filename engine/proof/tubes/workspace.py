@@ -9,7 +9,7 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.numerics.conditions.equations import Equations
 from engine.numerics.conditions.regimes import MOST_OPEN_PAIRS, Linear, most_regimes
-from engine.numerics.conditions.support import Support
+from engine.numerics.conditions.tape import Support
 from engine.numerics.elimination import Factors
 from engine.proof.arithmetic import taylor
 from engine.proof.tubes.chart_bounds import ChartArrays, ChartWork

@@ -7,21 +7,19 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-import scipy
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
 from engine.core.paths import Path, Plan
 from engine.language.statement import Statement
 from engine.numerics.conditions.problem import problem_of
+from engine.numerics.interpolation import nearest
 from engine.policies.functions.following import follow_policy
-from engine.proof.outer.branches import Branches
+from engine.proof.outer.branches import THICK, Branches
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.grid import Grid
 from engine.proof.outer.query import Query
 from engine.sets.certified.selection import follow_set
-
-THIN = 1e-2
 
 
 def path_follower(query: Query, grid: Grid, branches: Branches) -> Callable[[Plan], Path]:
@@ -44,7 +42,7 @@ def is_function(query: Query, grid: Grid, branches: Branches) -> bool:
     """One thin branch at every state, with next states that are as good as unique."""
     system, cells, statement = query.system, query.cells, query.system.statement
     width = branches.widths(statement.auxiliaries).max(initial=0.0)
-    if statement.with_role("control") or not statement.auxiliaries or width > THIN:
+    if statement.with_role("control") or not statement.auxiliaries or width > THICK:
         return False
     sites = branches.site
     if len(np.unique(sites)) < max(len(sites), statement.chain.size * grid.size / 2):
@@ -76,10 +74,6 @@ def on_nodes(cells: Cells, grid: Grid, shocks: int) -> tuple[Floats, Floats]:
         np.add.at(total, node, values)
         np.add.at(count, node, 1)
     # A node with no equilibrium borrows from the nearest that has one. No path leads there.
-    nearest = tuple(
-        scipy.ndimage.distance_transform_edt(
-            count == 0, return_distances=False, return_indices=True
-        )
-    )
-    nodal = (total[nearest] / count[nearest][..., None]).reshape(shocks, -1, total.shape[-1])
+    means = (total / np.maximum(count, 1)[..., None]).reshape(count.size, -1)
+    nodal = means[nearest(count > 0)].reshape(shocks, -1, total.shape[-1])
     return nodal[..., states : states + auxiliaries].copy(), nodal

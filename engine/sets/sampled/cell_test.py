@@ -126,9 +126,8 @@ class SampledTest:
     def accept(self, cells: Cells, changed: Ints, alive: Flags, *extra: NDArray[Any]) -> bool:
         witness, verdicts, monotone, *linearised = extra
         before, progress, coarse = self.nodes, self.progress, self._coarse
-        outcome = Outcome(
-            before.holding(cells, witness), verdicts, monotone, Expansion(*linearised)
-        )
+        nodes = Nodes.holding(self.problem, before.mesh, cells, witness)
+        outcome = Outcome(nodes, verdicts, monotone, Expansion(*linearised))
         self._look_around(outcome)
         # Edges are resolved only to a cell, so a coarse grid keeps whatever has a root.
         alive = verdicts != NO_ROOT if coarse else np.isin(verdicts, [ALIVE, UNDECIDED])

@@ -15,8 +15,10 @@ from engine.numerics.conditions.system import System
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.contraction import cover_solutions
 from engine.proof.outer.grid import Grid
+from engine.proof.outer.image import LOCAL_CHART
 from engine.proof.outer.lookup import Index, build_index
-from engine.proof.outer.program import make_program, make_queue, make_work
+from engine.proof.outer.operator import Operator
+from engine.proof.outer.program import make_queue, make_work
 from engine.proof.outer.query import LOOSENESS, Query
 from engine.proof.outer.refinement import whole_space
 from engine.sets.sampled.nodes import Nodes
@@ -65,9 +67,8 @@ def enclose_nodes(
 
 @lru_cache(maxsize=2)
 def _program(system: System) -> Program | None:
-    rows = [system.rows(z) + system.implied_rows(z) for z in range(len(system.successors))]
     try:
-        return make_program(system, rows, system.stored, True, False)[0]
+        return Operator(system.statement, LOCAL_CHART, BOXES).program
     except ModelError:
         return None
 

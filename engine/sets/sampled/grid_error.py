@@ -13,7 +13,7 @@ from engine.core.settings import Settings
 from engine.numerics.conditions.problem import Problem
 from engine.numerics.interpolation import Mesh
 from engine.numerics.points.natural import arrive, solve_at_natural_states, successor_states
-from engine.numerics.points.search import spread_evenly
+from engine.numerics.points.search import states_across
 from engine.policies.functions.accuracy import relative_gaps
 from engine.policies.functions.fixed_point import FixedPoint, Recipe, repeat_sweeps
 from engine.sets.sampled.nodes import Nodes
@@ -55,7 +55,7 @@ def estimate_grid_error(job: Job, nodes: Nodes) -> dict[str, Any]:
     coarse = iteration.run()
     if not coarse.converged:
         return {}
-    shocks, natural = _states_across(problem, mesh, unknowns)
+    shocks, natural = _natural_states(problem, mesh, unknowns)
 
     def both(chosen: Ints) -> tuple[Ints, Floats, Floats]:
         at = shocks[chosen], natural[chosen]
@@ -80,10 +80,9 @@ def estimate_grid_error(job: Job, nodes: Nodes) -> dict[str, Any]:
     }
 
 
-def _states_across(problem: Problem, mesh: Mesh, unknowns: Floats) -> tuple[Ints, Floats]:
+def _natural_states(problem: Problem, mesh: Mesh, unknowns: Floats) -> tuple[Ints, Floats]:
     """States spread over the grid or, if those are post-decision states, their successors."""
-    states = mesh.low + (mesh.high - mesh.low) * spread_evenly(SAMPLES, len(mesh.shape))
-    shocks = np.arange(SAMPLES) % len(problem.shocks)
+    shocks, states = states_across(mesh, len(problem.shocks), SAMPLES)
     if not problem.has_arrival:
         return shocks, states
     points = mesh.read(unknowns, shocks, states, linear=True)

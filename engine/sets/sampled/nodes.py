@@ -35,8 +35,13 @@ class Nodes:
         statement, details = solution.statement, solution.details
         problem, cells = problem_of(statement), Cells.from_arrays(solution.arrays)
         mesh = mesh_of(statement, tuple(details["cells"]), details["basis"])
+        return cls.holding(problem, mesh, cells, solution.arrays["witness"])
+
+    @classmethod
+    def holding(cls, problem: Problem, mesh: Mesh, cells: Cells, v: Floats) -> Nodes:
+        """The inverse of `as_cells`, given the witnesses' v, which the boxes do not hold."""
         witness = cells.low.copy()
-        witness[:, problem.auxiliaries] = solution.arrays["witness"]
+        witness[:, problem.auxiliaries] = v
         return cls(problem, mesh, cells.site, cells.strip_low, cells.strip_high, witness)
 
     def as_cells(self) -> Cells:
@@ -44,14 +49,6 @@ class Nodes:
         low[:, v], high[:, v] = self.low, self.high
         slope = np.zeros((*self.low.shape, len(self.mesh.shape)))
         return Cells(self.site, low, high, slope, self.low, self.high)
-
-    def holding(self, cells: Cells, witness_auxiliary: Floats) -> Nodes:
-        """The inverse of `as_cells`, given the witnesses' v, which the boxes do not hold."""
-        witness = cells.low.copy()
-        witness[:, self.problem.auxiliaries] = witness_auxiliary
-        return Nodes(
-            self.problem, self.mesh, cells.site, cells.strip_low, cells.strip_high, witness
-        )
 
     def select(self, chosen: Ints | Flags) -> Nodes:
         arrays = (array[chosen] for array in (self.site, self.low, self.high, self.witness))

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Flags, Floats, Ints
+from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.numerics.points.recursion import Expansion
 from engine.sets.sampled.extremes import (
     ALIVE,
@@ -108,9 +108,7 @@ class Sweep:
 
         def work(some: Ints) -> tuple[NDArray[Any], ...]:
             size = max(1, PROBES_AT_ONCE // count)
-            batches = np.split(some, range(size, len(some), size))
-            found = map(partial(self._probed, outcome, count), batches)
-            return tuple(np.concatenate(column) for column in zip(*found, strict=True))
+            return in_batches(partial(self._probed, outcome, count), some, size)
 
         rows, surprise, low, high, witness, *expanded = self.team.map(work, chosen)
         verdicts[rows], nodes.witness[rows] = ALIVE, witness

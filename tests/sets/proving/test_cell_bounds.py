@@ -10,9 +10,7 @@ from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import cell_predictors
 from engine.proof.tubes.radii import Bounds, Links, verify
 from engine.search import radii
-from engine.search.chart_values import (
-    chart_at,
-)
+from engine.search.chart_values import chart_at
 from engine.search.radii import least_radii
 
 TUBE = 0.02

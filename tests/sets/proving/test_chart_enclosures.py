@@ -11,9 +11,7 @@ from engine.proof.tubes.chart import Axes, Chart, ChartNodes
 from engine.proof.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
 from engine.proof.tubes.planes import Tangents
 from engine.proof.tubes.tree import Tree
-from engine.search.chart_values import (
-    chart_at,
-)
+from engine.search.chart_values import chart_at
 
 
 @kernel
