@@ -98,6 +98,8 @@ MOVED = {
     "sets.proving.strips": "proof.tubes.strips",
     "sets.proving.uniqueness": "proof.tubes.uniqueness",
     "sets.refinement": "proof.outer.refinement",
+    "sets.sampled.summits": "sets.sampled.ascent",
+    "sets.sampled.vetoes": "sets.sampled.interval_checks",
     "sets.tubes": "proof.tubes",
     "sets.tubes.existence": "proof.tubes.existence search.existence",
     "sets.tubes.fitter": "search.fit_rounds",
@@ -110,6 +112,7 @@ MOVED = {
 module that was split names its parts."""
 
 RENAMED = {
+    "Chart": "CubicChart",
     "Detour": "OtherFrame",
     "Expansion": "TaylorWork",
     "Fit": "ChartFit",
@@ -118,9 +121,13 @@ RENAMED = {
     "Searcher": "Operator",
     "Sheet": "Stretch",
     "Square": "Krawczyk",
+    "Summit": "Maximum",
     "guide_on_sheets": "guide_on_stretches",
+    "hilltops": "short_ascents",
     "positive_count": "whole_number",
     "make_expansion": "make_taylor_work",
+    "rehearse": "prove_a_tiny_model",
+    "summit": "local_maximum",
 }
 """An old name serves in each module that has the new one."""
 

@@ -15,7 +15,7 @@ import scipy
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.numerics.conditions.scheme import Scheme
 from engine.numerics.interpolation import nearest
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
@@ -70,8 +70,7 @@ def _find_stretches(found: CertifiedSet) -> list[Stretch]:
     widths = branches.widths(found.statement.auxiliaries).max(axis=1, initial=0.0)
     if np.median(widths) > tuning.THIN_BRANCH or len(widths) > tuning.MOST_LABEL_NODES:
         return []
-    # The search leaves a few cells of a thin branch as it found them.
-    free = widths <= 4 * tuning.THIN_BRANCH
+    free = widths <= tuning.WIDEST_ON_A_BRANCH
     starts = np.searchsorted(branches.site, np.arange(found.statement.chain.size * grid.size + 1))
     strides = [int(np.prod(grid.shape[k + 1 :])) for k in range(len(grid.shape))]
     low, high, stretches = branches.box[..., 0], branches.box[..., 1], []
@@ -95,7 +94,7 @@ def _find_stretches(found: CertifiedSet) -> list[Stretch]:
                             taken[near], free[other] = other, False
                             queue.append(near)
                             break
-        if len(taken) >= min(3, grid.size):
+        if len(taken) >= min(tuning.SHORTEST_STRETCH, grid.size):
             stretches.append((shock, taken))
     stretches.sort(key=lambda stretch: (stretch[0], -len(stretch[1])))
     rank = [sum(z == shock for z, _ in stretches[:k]) for k, (shock, _) in enumerate(stretches)]
@@ -186,7 +185,7 @@ def _spread(
     )
     starts = np.repeat([label.root for label in labels], mesh.size, axis=0)
     solved = np.zeros(nodes.size, bool)
-    guide = Guide(problem, scheme, Chart(axes, nodes, values), starts, solved)
+    guide = Guide(problem, scheme, CubicChart(axes, nodes, values), starts, solved)
     for _ in range(tuning.SPREADINGS):
         left = np.flatnonzero(~solved)
         starts[left, problem.states], starts[left, problem.auxiliaries] = states[left], values[left]
@@ -199,5 +198,5 @@ def _spread(
         starts[left[good]], solved[left[good]] = points[good], True
         starts = mesh.filled(starts, solved)
     values = np.where(solved[:, None], starts[:, problem.auxiliaries], values)
-    chart = Chart(axes, nodes, mesh.filled(values, solved))
+    chart = CubicChart(axes, nodes, mesh.filled(values, solved))
     return replace(guide, chart=chart, unknowns=starts[:, : problem.system.stored].copy())

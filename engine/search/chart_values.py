@@ -11,28 +11,28 @@ from engine.numerics.kernels import kernel
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.charts import tame
 from engine.proof.outer.grid import Grid
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import LEAF, Tree
 
 
-def chart_through(axes: Axes, nodes: ChartNodes, totals: Floats) -> Chart:
+def chart_through(axes: Axes, nodes: ChartNodes, totals: Floats) -> CubicChart:
     values, rest = totals.copy(), slice(nodes.on_grid, None)
     base = totals[: nodes.on_grid]
     values[rest] -= axes.mesh.read(base, nodes.label[rest], axes.at(nodes.place[rest]))
-    return Chart(axes, nodes, values)
+    return CubicChart(axes, nodes, values)
 
 
-def chart_at(chart: Chart, labels: Ints, states: Floats) -> Floats:
+def chart_at(chart: CubicChart, labels: Ints, states: Floats) -> Floats:
     return chart.axes.mesh.read(chart.base, labels, states) + detail_at(chart, labels, states)
 
 
-def totals_of(chart: Chart) -> Floats:
+def totals_of(chart: CubicChart) -> Floats:
     """The function itself at every node."""
     return chart_at(chart, chart.nodes.label, chart.axes.at(chart.nodes.place))
 
 
-def detail_at(chart: Chart, labels: Ints, states: Floats) -> Floats:
+def detail_at(chart: CubicChart, labels: Ints, states: Floats) -> Floats:
     leaves, weights = locate(chart.tree, labels, chart.axes.places(states))
     return np.einsum("pc,pca->pa", weights, chart.detail.take(leaves, axis=0))
 

@@ -38,7 +38,7 @@ CAUSES = {
 
 
 def cells_a_sweep(guide: Guide, work: float) -> int:
-    return max(64, int(work / int(guide.equations.size.max()) ** 2))
+    return max(tuning.FEWEST_SWEPT_CELLS, int(work / int(guide.equations.size.max()) ** 2))
 
 
 @dataclass
@@ -87,10 +87,9 @@ class Existence:
         added = tree.size - int((tree.width == 1).sum())
         most = min(cells_a_sweep(guide, tuning.CELL_BUDGET), tuning.MOST_ADDED_CELLS)
         room = max(0, most - added) // len(tree.offsets)
-        loose, known = 0.5 * (1 - self.rate), curvature[curvature > 0]
+        loose, known = tuning.MUCH_CURVATURE * (1 - self.rate), curvature[curvature > 0]
         if len(known) and room < len(tree.leaves):
-            # Not every cell can be halved, so only those that stand out are.
-            loose = max(loose, 3 * float(np.median(known)))
+            loose = max(loose, tuning.STANDING_OUT * float(np.median(known)))
         halve |= (curvature > loose) & (tree.width[chosen] > tree.finest)
         if len(parents := chosen[halve][:room]):
             self.cells.halve(parents)
@@ -154,7 +153,7 @@ class Existence:
         margins = problem.margins(problem.at_node, guide.scheme.shock[labels], points)
         gaps = abs(own - chart_at(guide.chart, labels, middles(guide, tree, cells)))
         on_branch = (gaps < tuning.WIDEST_TUBE * guide.sizes(own)).all(axis=1)
-        sound = solved & (margins.min(axis=1) > -1e-6) & on_branch
+        sound = solved & (margins.min(axis=1) > -tuning.ON_A_LIMIT) & on_branch
         halve, thin = sound & (verdict != PASSED), np.zeros(len(cells), bool)
         # A smaller cell is no help where the tube itself is too wide for the conditions.
         failed = np.flatnonzero(halve & (verdict < LIMIT))

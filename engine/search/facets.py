@@ -74,7 +74,13 @@ class Facets:
         hulls = hulls_of(outer.cells, outer.index)[:, : len(self.scale)]
         extent = np.ptp(hulls, axis=2) + tuning.THINNEST_EXTENT * self.scale
         widths = (extent[:, None] * abs(normals)).sum(axis=2)
-        tolerances = max(tuning.FINEST_FACET, 0.05 * min(pace.last_loss, 0.1)) * widths
+        tolerances = (
+            max(
+                tuning.FINEST_FACET,
+                tuning.FACET_DOUBT * min(pace.last_loss, tuning.LARGEST_FACET_LOSS),
+            )
+            * widths
+        )
         outer, self.points = outer.with_facets(team, normals, tolerances)
         assert outer.polytopes is not None
         if turns:

@@ -36,12 +36,12 @@ def fit_round(guide: Guide, fit: ChartFit, team: Mapper) -> tuple[Guide, bool]:
     if not linearised.usable.any():
         fit.failure = "Newton's method found no function that keeps within the bounds"
         return guide, True
-    goal = tuning.GOAL / max(fit.amplification, default=100)
-    guide, fit.defect = corrected(guide, linearised, goal / 30)
+    goal = tuning.GOAL / max(fit.amplification, default=tuning.FIRST_AMPLIFICATION)
+    guide, fit.defect = corrected(guide, linearised, goal / tuning.FINER_THAN_GOAL)
     tree = guide.chart.tree
     errors = roughness(guide, linearised.usable)[tree.leaves]
-    fit.error = float(np.quantile(errors, 0.999))
-    settled = fit.defect < max(30 * fit.error, 1e3 * goal)
+    fit.error = float(np.quantile(errors, tuning.ALL_BUT_THE_WORST))
+    settled = fit.defect < max(tuning.SETTLED_BY_ERROR * fit.error, tuning.SETTLED_BY_GOAL * goal)
     if not settled and fit.rounds < tuning.FIT_ROUNDS + fit.refinements:
         return guide, False
     if fit.rate is None:
@@ -61,9 +61,8 @@ def fit_round(guide: Guide, fit: ChartFit, team: Mapper) -> tuple[Guide, bool]:
     rough = np.flatnonzero((errors > goal) & (tree.width[tree.leaves] > tree.finest))
     if fit.refinements >= rounds or not len(rough):
         return guide, True
-    budget = min(
-        tuning.LEAF_BUDGET / guide.equations.size.max(), 4 * (tree.width == 1).sum() + 20_000
-    )
+    needed = tuning.LEAVES_A_ROOT * (tree.width == 1).sum() + tuning.SPARE_LEAVES
+    budget = min(tuning.LEAF_BUDGET / guide.equations.size.max(), needed)
     count = max(1, int(budget / rounds / len(tree.offsets)))
     worst = rough[np.argsort(-errors[rough], kind="stable")[:count]]
     fit.refinements += 1

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.numerics.kernels import kernel
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes, corner_weights
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart, corner_weights
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
@@ -63,7 +63,7 @@ class Linearised:
             if sweep % 4 == 0:
                 step = np.max(self.team.spread(last_step, self.readings))
                 least = min(least, step)
-                if not goal < step < 100 * least:
+                if not goal < step < tuning.DIVERGING * least:
                     break
         return shift
 
@@ -82,10 +82,10 @@ class Linearised:
                 total += term
             before_level, level = level, float(np.median((term[self.usable] / sizes_used).max(1)))
             rate = (level / before_level) ** (1 / tuning.SWEEPS_PER_CHECK)
-            if not 1e-2 < level < tuning.LARGEST_AMPLIFICATION:
+            if not tuning.FADED < level < tuning.LARGEST_AMPLIFICATION:
                 break
         total += term * min(rate / max(1 - rate, 1e-300), tuning.LARGEST_AMPLIFICATION)
-        return np.quantile(total[self.usable] / sizes_used, 0.9, axis=0), rate
+        return np.quantile(total[self.usable] / sizes_used, tuning.USUAL, axis=0), rate
 
 
 def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
@@ -112,7 +112,7 @@ def linearise(guide: Guide, team: Mapper) -> tuple[Guide, Linearised]:
         solved[on_grid] &= guide.solved[chosen[on_grid]]
         defect[~solved], gain[~solved] = 0.0, 0.0
         inside = problem.margins(problem.at_node, guide.scheme.shock[labels], points)
-        inside = inside.min(axis=1) > -1e-6
+        inside = inside.min(axis=1) > -tuning.ON_A_LIMIT
         return (
             chosen,
             solved,
@@ -158,7 +158,7 @@ def corrected(guide: Guide, linearised: Linearised, goal: float) -> tuple[Guide,
     chart, values = guide.chart, totals_of(guide.chart)
     sizes = guide.sizes(values)
     defect = float((abs(linearised.defect) / sizes)[linearised.usable].max(initial=0))
-    shift = linearised.repeat(sizes, max(goal, 1e-3 * defect))
+    shift = linearised.repeat(sizes, max(goal, tuning.DEFECT_LEFT * defect))
     values += np.clip(
         np.nan_to_num(shift), -tuning.OTHER_BRANCH * sizes, tuning.OTHER_BRANCH * sizes
     )
@@ -198,7 +198,7 @@ def refined(guide: Guide, leaves: Ints) -> Guide:
     chart, nodes = guide.chart, ChartNodes(guide.chart.tree.split(leaves))
     values = detail_at(chart, nodes.label, chart.axes.at(nodes.place))
     values[: nodes.on_grid] = chart.base
-    return replace(guide, chart=Chart(chart.axes, nodes, values))
+    return replace(guide, chart=CubicChart(chart.axes, nodes, values))
 
 
 def doubled(guide: Guide) -> Guide:
@@ -211,7 +211,7 @@ def doubled(guide: Guide) -> Guide:
     solved = (
         old.mesh.read(guide.solved[:, None].astype(float), labels, states, linear=True)[:, 0] > 0
     )
-    chart = Chart(axes, nodes, chart_at(guide.chart, labels, states))
+    chart = CubicChart(axes, nodes, chart_at(guide.chart, labels, states))
     return replace(guide, chart=chart, unknowns=unknowns, solved=solved)
 
 

@@ -13,7 +13,7 @@ from engine.numerics.conditions.problem import Problem, problem_of
 from engine.numerics.conditions.scheme import Scheme
 from engine.numerics.interpolation import Mesh
 from engine.policies.functions.time_iteration import MODERATE_CELLS, solve_quietly
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search import tuning
@@ -68,5 +68,5 @@ def _grid_nodes(problem: Problem, axes: Axes) -> tuple[np.ndarray, Floats]:
 
 def markov_guide(problem: Problem, axes: Axes, values: Floats, unknowns: Floats) -> Guide:
     scheme = Scheme.markov(problem)
-    chart = Chart(axes, ChartNodes(Tree.regular(scheme.size, axes.shape)), values)
+    chart = CubicChart(axes, ChartNodes(Tree.regular(scheme.size, axes.shape)), values)
     return Guide(problem, scheme, chart, unknowns, np.ones(len(values), bool))

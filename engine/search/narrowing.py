@@ -128,7 +128,7 @@ class Narrowing:
         self.place.rounds += 1
         after, proved = exclusion.confined.radius[kept], self.tube.radius[self.tube.kept]
         floor = proved + 1e-12 * self.tube.guide.sizes(0 * after) + 1e-14 * after.max()
-        excess = np.quantile((after / floor).max(axis=1), 0.95)
+        excess = np.quantile((after / floor).max(axis=1), tuning.MOST_CELLS)
         gain = 1 - (after / np.maximum(before, 1e-300)).mean(axis=0).min()
         is_gaining = excess > tuning.NEAR_THE_TUBE and gain > tuning.WORTH_A_ROUND
         if is_gaining and self.place.rounds < tuning.NARROWING_ROUNDS:
@@ -159,7 +159,7 @@ class Narrowing:
             middle = anchor.mean(axis=2)
             reach = np.repeat(radius[chosen, None], len(problem.next_states), axis=1)
             response = solve_near(guide, labels, middle, len(declared)).response
-            moves = 1.2 * (abs(response) * reach[:, None]).sum(axis=(2, 3))
+            moves = tuning.PROBE_ROOM * (abs(response) * reach[:, None]).sum(axis=(2, 3))
             boxes = np.clip(anchor + moves[..., None] * [-1, 1], declared[:, :1], declared[:, 1:])
             predictors = cell_predictors(guide.chart.axes, tube.tree, cells, middle)
             found = guide.examiner(labels, predictors, reach, within=boxes, anchor=anchor)
@@ -167,5 +167,5 @@ class Narrowing:
 
         chosen = np.unique(rows[np.linspace(0, len(rows) - 1, tuning.PROBED_CELLS).astype(int)])
         curvature = team.map(probe, chosen)[1]
-        is_mild = np.quantile(curvature, 0.9) < tuning.PROBE_MARGIN * self.margin
+        is_mild = np.quantile(curvature, tuning.USUAL) < tuning.PROBE_MARGIN * self.margin
         return bool(is_mild and (curvature < 1).mean() > tuning.PROBE_PASSES)

@@ -30,9 +30,7 @@ def another_root(job: Job, tube: Tube) -> str:
         owners, points = every_root(problem, square, mesh.field(chart.base), shocks, starts)
         shocks, following = shocks[owners], problem.next_shocks[shocks[owners]]
         own = chart_at(chart, shocks, points[:, problem.states])
-        apart = (
-            abs(points[:, problem.auxiliaries] - own) > 10 * tuning.APART * guide.sizes(own)
-        ).any(1)
+        apart = (abs(points[:, problem.auxiliaries] - own) > tuning.APART * guide.sizes(own)).any(1)
         places = chart.axes.places(as_rows(points[:, problem.next_states]))
         kept = tube.kept[locate(tube.tree, np.maximum(following, 0).ravel(), places)[0]]
         lasting = (kept.reshape(following.shape) | (following < 0)).all(axis=1)
@@ -49,7 +47,7 @@ def sampled_shape(job: Job) -> str:
     """What the sampled test makes of V0 on a coarse grid: 'thin', 'wide' or 'unknown'."""
     states = len(job.statement.grid_states)
     cells = (tuning.SAMPLED_CELLS.get(states, 4),) * states
-    settings = Settings(test="sampled", cells=cells, tolerance=tuning.APART)
+    settings = Settings(test="sampled", cells=cells, tolerance=tuning.SAMPLED_WIDTH)
     found = sampled.solve(
         replace(
             job,
@@ -60,4 +58,4 @@ def sampled_shape(job: Job) -> str:
     )
     if not found.converged or found.empty:
         return "unknown"
-    return "thin" if found.nodes.is_function(10 * tuning.APART) else "wide"  # type: ignore[attr-defined]
+    return "thin" if found.nodes.is_function(tuning.APART) else "wide"  # type: ignore[attr-defined]

@@ -34,4 +34,4 @@ def is_time_for_a_proof(
         return False
     left = np.minimum(np.ptp(branches.box, axis=2), branches.strip[..., 1] - branches.strip[..., 0])
     first = np.median(v0[..., 1] - v0[..., 0], axis=0)
-    return bool((np.median(left, axis=0) > first / 4).any())
+    return bool((np.median(left, axis=0) > tuning.MUCH_OF_V0 * first).any())

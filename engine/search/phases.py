@@ -151,7 +151,7 @@ def _needs_finer_cells(run: State) -> bool:
         return False
     one_branch = bool(np.diff(find_branches(search.outer.index).site).all())
     is_function = one_branch and search.usual_width() <= THICK
-    return is_function and search.next_sweep_cost() < tuning.COSTLY_STAGE / 4
+    return is_function and search.next_sweep_cost() < tuning.CHEAP_STAGE
 
 
 class Phase(NamedTuple):

@@ -57,9 +57,9 @@ def _start() -> subprocess.Popen[bytes] | None:
         return None
 
 
-def rehearse() -> Proof:
+def prove_a_tiny_model() -> Proof:
     """Prove that v = 0 in the simplest of economies, with the slowest compilation first."""
-    model = Model("rehearsal")
+    model = Model("tiny")
     x, v = model.state("x", -1, 1), model.auxiliary("v", -1, 1)
     model.condition("state", x.next == x / 2)
     model.condition("value", v == v.next / 2)
@@ -75,4 +75,4 @@ def rehearse() -> Proof:
 
 
 if __name__ == "__main__":
-    rehearse()
+    prove_a_tiny_model()

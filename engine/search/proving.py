@@ -95,9 +95,9 @@ class Proof:
         to_width = sum(lost.get(CAUSES[code], 0.0) for code in (SINGULAR, UNSETTLED, TOO_WIDE))
         axes, work = len(tube.tree.shape), self._work(len(tube.tree.leaves))
         is_cheap = (
-            work * 2**axes < tuning.CELL_BUDGET / 4 and self.fit.doublings < tuning.MOST_DOUBLINGS
+            work * 2**axes < tuning.CHEAP_ATTEMPT and self.fit.doublings < tuning.MOST_DOUBLINGS
         )
-        return axes > 0 and is_cheap and to_width > 0 and sum(lost.values()) > 0.9
+        return axes > 0 and is_cheap and to_width > 0 and sum(lost.values()) > tuning.NEARLY_ALL
 
     def _work(self, cells: int) -> int:
         return cells * int(self.guide.equations.size.max()) ** 2
@@ -121,8 +121,6 @@ def first_aims(fit: ChartFit) -> tuple[Floats, float]:
     """The relative radius that cells first assume, and the residual that is small enough."""
     amplification = np.array(fit.amplification)
     least = tuning.GOAL / amplification.max(initial=1)
-    # A fold's error is no guide to the rest.
-    residual = min(max(fit.error, least), 30 * least)
-    return np.minimum(
-        tuning.HEADROOM * residual * amplification, tuning.WIDEST_FIRST_TUBE
-    ), residual / 4
+    residual = min(max(fit.error, least), tuning.LARGEST_RESIDUAL * least)
+    radius = np.minimum(tuning.HEADROOM * residual * amplification, tuning.WIDEST_FIRST_TUBE)
+    return radius, tuning.SMALL_RESIDUAL * residual

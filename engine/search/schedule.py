@@ -36,7 +36,7 @@ class Schedule:
         doublings = math.log2(tuning.THICK_SET_CELLS / sites) / max(
             1, len(self.statement.auxiliaries)
         )
-        return 2 ** min(max(math.floor(doublings), 2), 10)
+        return 2 ** min(max(math.floor(doublings), tuning.FEWEST_CUTS), tuning.MOST_CUTS)
 
     @cached_property
     def last_stage(self) -> int:
@@ -63,7 +63,11 @@ class Schedule:
         if stage < self.last_stage:
             tolerance = max(tolerance, tuning.COARSE_TOLERANCE)
         largest, mean = zip(*losses[-tuning.MEMORY :], strict=True)
-        if len(largest) == tuning.MEMORY and max(largest) < 1 and sum(mean) < tolerance / 10:
+        if (
+            len(largest) == tuning.MEMORY
+            and max(largest) < 1
+            and sum(mean) < tolerance / tuning.STANDSTILL
+        ):
             return True
         recent = largest[-tuning.CALM_SWEEPS - 1 :]
         if len(recent) <= tuning.CALM_SWEEPS or not 0 < min(recent) <= max(recent) < 1:

@@ -61,7 +61,7 @@ class Shrinking:
         boxes = options.whole("boxes", tuning.BOXES[self.is_step], 1, MOST_BOXES)
         self.effort = options.number("effort", 1, 0, 1e6)
         self.quota = tuning.QUOTA * self.effort
-        self.least_loss = (settings.tolerance or tuning.TOLERANCE) / 200
+        self.least_loss = (settings.tolerance or tuning.TOLERANCE) / tuning.NEWS
         self.schedule = Schedule(job.statement, settings)
         self.operator = first.operator if first else Operator(job.statement, frame, boxes)
         self.system, self.program = self.operator.system, self.operator.program
@@ -262,7 +262,11 @@ class Shrinking:
             outer = outer.cut(count, level, self.reserve)
         elif self.stage > 0:
             # On the first grid, a charted cell has the chance to shrink to a single strip.
-            cap = self.budget.cells_within(self.quota / 2) if self.budget.cut_short else np.inf
+            cap = (
+                self.budget.cells_within(tuning.DEAREST_LATE_CUT * self.quota)
+                if self.budget.cut_short
+                else np.inf
+            )
             outer = cut_thick_cells(self.job, outer, count, level, cap, self.reserve)
         if self.operator.frame == image.FIXED_CHART and self.chart is not None:
             outer = outer.turned(slopes_of(self.chart, outer.cells, outer.grid))

@@ -9,12 +9,17 @@ COARSEST = 8
 """Cells along the longest axis of the first grid, at most. Its sweeps cost next to nothing."""
 THICK_SET_CELLS = 2**18
 """The default lattice is the finest on which a set that fills V0 has this many charted cells."""
+FEWEST_CUTS, MOST_CUTS = 2, 10
+"""Halvings of each auxiliary variable. Fewer part no branches, and more add only cells."""
 CONTROL_COST = 16
 """A cell with free controls costs about this many others, as it always uses up its boxes."""
 TOLERANCE, COARSE_TOLERANCE = 0.02, 0.3
 """The share that a cell may still lose when a grid is left. The next grid makes up for more."""
 CALM_SWEEPS, MEMORY = 3, 12
 """A rate of loss is read from the first number of sweeps, and a standstill from the second."""
+NEWS, STANDSTILL = 200, 10
+"""The tolerance over the first is the least loss that has a cell's dependants tested again. Over
+the second, it is the mean loss of a set that has stood still."""
 SHARP = 1e-8
 """A width that ends a grid. A linear model's set would go on shrinking down to rounding."""
 MOST_EXTRA_STAGES = 2
@@ -51,10 +56,16 @@ FEWEST_SWEEPS = 3
 """A cut gains nothing until the cells that it made have been tested, and their dependants."""
 DEAREST_GRID = 1.5
 """In quotas. A set that was cut short moves to no grid whose sweep would cost more."""
+DEAREST_LATE_CUT = 0.5
+"""The same, for a cut along the auxiliary variables."""
 SHARED_QUOTAS, LEAST_SHARE = 5, 1e-3
 """The cells of a sweep share so many quotas, but each may take this much of one."""
 COSTLY_STAGE = 5e6
 """Cells times instructions times slots: 15 seconds or more, which a proof may spare."""
+CHEAP_STAGE = COSTLY_STAGE / 4
+"""A stage beyond those asked for must cost much less."""
+MUCH_OF_V0 = 0.25
+"""A set that usually keeps this share of V0's height will not be thin after one more stage."""
 
 # Facets, for free controls.
 
@@ -62,6 +73,8 @@ FACET_SLOTS, FACET_AUXILIARIES, NORMALS_PER_DIMENSION = 48, 4, 24
 """Beyond these sizes the linear programmes cost more than the cells."""
 FINEST_FACET, THINNEST_EXTENT = 2e-4, 1e-4
 """A facet is resolved to a share of the set's width, which counts as at least a share of V0's."""
+FACET_DOUBT, LARGEST_FACET_LOSS = 0.05, 0.1
+"""While facets move, each is resolved only to this share of the last loss, counted up to this."""
 OLD_NORMAL = 0.03
 """An old normal competes with the new as a face of this size, so that normals settle."""
 SHRINKAGE_PER_TURN, WORTH_A_CLOSING_TURN = 0.15, 0.003
@@ -82,8 +95,9 @@ CHART_CELLS = {1: 128, 2: 32, 3: 8}
 FAILING_ITERATION, DEAREST_ITERATION = 3e6, 3e7
 """In nodes times continuations squared. A time iteration that is failing gets half a minute, and
 one whose sweeps are larger than the second would take ten."""
-THIN_BRANCH = 0.05
-"""A branch that is usually wider than this is no function to follow."""
+THIN_BRANCH, WIDEST_ON_A_BRANCH, SHORTEST_STRETCH = 0.05, 0.2, 3
+"""A branch that is usually wider than the first is no function to follow. The search leaves a few
+of its cells wider, up to the second. A run of fewer cells than the third is taken for debris."""
 MOST_BRANCHES, MOST_LABELS, MOST_LABEL_NODES = 6, 64, 200_000
 """Branches for each shock, labels, and their nodes. A proof's cost grows with each."""
 SPREADINGS = 24
@@ -95,13 +109,25 @@ STALE_SHIFT, SHIFT_REPEATS = 1e-6, 8
 
 GOAL = 5e-6
 """The relative half-width at which a tube is good enough: five digits."""
+FIRST_AMPLIFICATION = 100
+"""How far errors are taken to add up until that is measured: as at a rate of 0.99 a period."""
+FINER_THAN_GOAL, DEFECT_LEFT, DIVERGING = 30, 1e-3, 100
+"""Linear sweeps end so many times below the goal, or at this share of the defect, which is all that
+a Newton step can gain. They are given up once their step has grown so many times."""
+SETTLED_BY_ERROR, SETTLED_BY_GOAL = 30, 1e3
+"""A chart is refined once its defect is within either multiple, as the next step will square it."""
+ALL_BUT_THE_WORST, USUAL = 0.999, 0.9
+"""Quantiles for a chart's error, and for what most cells need. A fold may have any size."""
+ON_A_LIMIT = 1e-6
+"""A root that misses a limit by less may lie on it, where the checker can still prove it."""
 FIT_ROUNDS, FIT_SWEEPS = 12, 600
 """Newton steps on the chart, and linear sweeps in each: enough for five digits at 0.98."""
 REFINEMENTS = {0: 0, 1: 10}
 """By the number of states, and else 5. In one dimension kinks are points, and cost little."""
-LEAF_BUDGET = 8e6
-"""New leaves times unknowns, over all refinements, which keeps a rank within a gigabyte."""
-RATE_CHECKS, SWEEPS_PER_CHECK, LARGEST_AMPLIFICATION = 15, 20, 1e5
+LEAF_BUDGET, LEAVES_A_ROOT, SPARE_LEAVES = 8e6, 4, 20_000
+"""New leaves times unknowns, over all refinements, which keeps a rank within a gigabyte. Kinks need
+only a few for each cell of the grid, and some more on a small one."""
+RATE_CHECKS, SWEEPS_PER_CHECK, FADED, LARGEST_AMPLIFICATION = 15, 20, 1e-2, 1e5
 """M's spectral radius is read from its powers, once they have faded or passed this size."""
 OTHER_BRANCH = 0.2
 """A root this far from the chart, relatively, is taken to belong to another branch."""
@@ -112,6 +138,9 @@ MOST_PARTS, FEWEST_ROWS = 8, 8192
 
 HEADROOM, WIDEST_FIRST_TUBE = 4, 1e-3
 """Each cell first assumes this many times the tube that is expected, to spare a second test."""
+LARGEST_RESIDUAL, SMALL_RESIDUAL = 30, 0.25
+"""The residual that is expected is at most this multiple of the goal's, as a fold's error is no
+guide to the rest. A cell's own needs no more work once it is this share of that."""
 WIDEST_TUBE = 0.05
 """A tube wider than this, relatively, says too little to be worth its tests."""
 THINNEST_TUBE, THINNING = 1e-7, 6
@@ -120,14 +149,15 @@ WIDENING, MOST_WIDENINGS = 1.5, 8
 """A cell that assumed too little asks for more than it needs, as its M will then grow."""
 SMALLEST_CELL = {1: 2.0**-7, 2: 2.0**-3}
 """Against a cell of the chart's grid, by the number of states. With more, a half."""
-LOOSEST_CELL = 0.25
-"""A cell that passes is halved down to this size, while that would make M much smaller."""
+LOOSEST_CELL, MUCH_CURVATURE, STANDING_OUT = 0.25, 0.5, 3
+"""A cell that passes is halved down to this size, while curvature uses up this share of M's margin.
+If not all can be, only those with this multiple of the median are."""
 SWEEP_WORK, CELL_BUDGET = 4e6, 1e8
 """Cells times unknowns squared: in one sweep, which keeps it to seconds, and in all halving."""
-MOST_SWEPT_CELLS, MOST_ADDED_CELLS = 32_768, 200_000
-"""The same limits in cells, for small systems."""
-MOST_DOUBLINGS = 2
-"""How often a proof that a coarse chart lost is tried on a finer one."""
+FEWEST_SWEPT_CELLS, MOST_SWEPT_CELLS, MOST_ADDED_CELLS = 64, 32_768, 200_000
+"""The same limits in cells: enough to share out for a large system, and a cap for a small one."""
+MOST_DOUBLINGS, NEARLY_ALL, CHEAP_ATTEMPT = 2, 0.9, CELL_BUDGET / 4
+"""A proof is tried again on a finer chart if it lost this share, and leaves room to halve cells."""
 RADIUS_INFLATION, RADIUS_ROUNDS, QUICK_SWEEPS = 3e-5, 4000, 24
 """The radii aim this much too high, so that they pass before they have converged. After each round
 come some sweeps in which every maximum stays where it was, which cost a tenth."""
@@ -142,15 +172,17 @@ BANDS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 """Tried in turn. They are round, as users quote them."""
 PROBED_CELLS, CHEAP_BAND = 2048, 4e6
 """A band is first tried on a sample, unless all its cells times unknowns squared are this few."""
+PROBE_ROOM = 1.2
+"""The sample's boxes are this much wider than the linear response, which misses curvature."""
 PROBE_MARGIN, PROBE_PASSES = 0.8, 0.995
 """On nine cells in ten M may use up this share of its margin, and this share of cells must pass."""
 BAND_SWEEPS, BAND_SITES = 2, 4096
 """B first narrows the other unknowns to what a band allows, on grids of up to this many sites."""
 NARROWING_ROUNDS, WORTH_A_ROUND, NEAR_THE_TUBE = 12, 0.03, 1.6
 """Rounds go on while they gain this share, until the radii are this multiple of the tube's."""
-CLOSED = 5
-"""A band has closed if its radii end within this multiple of the tube's."""
-PROBED_STATES, APART = 512, 1e-3
+CLOSED, MOST_CELLS = 5, 0.95
+"""A band has closed if its radii end within this multiple of the tube's, on this share of cells."""
+PROBED_STATES, APART = 512, 1e-2
 """Before V0 is given up, other roots are looked for at so many states, this far from the chart."""
-SAMPLED_CELLS, SAMPLED_SWEEPS = {1: 32, 2: 12}, 60
-"""The sampled test gives a second opinion too, on a grid that costs seconds."""
+SAMPLED_CELLS, SAMPLED_SWEEPS, SAMPLED_WIDTH = {1: 32, 2: 12}, 60, 1e-3
+"""The sampled test gives a second opinion too, on a grid and to a width that cost seconds."""

@@ -60,8 +60,8 @@ def excess_of_set(proved: OuterSet, found: CertifiedSet) -> float:
         left = np.flatnonzero(~(_excess(own, cells, scale) <= 0))
     worst = 0.0
     for cell in left.tolist():
-        rivals = np.arange(*np.searchsorted(cells.site, own.site[cell] + np.arange(2)))
-        excess = _excess(own.select(np.full(len(rivals), cell)), cells.select(rivals), scale)
+        at_site = np.arange(*np.searchsorted(cells.site, own.site[cell] + np.arange(2)))
+        excess = _excess(own.select(np.full(len(at_site), cell)), cells.select(at_site), scale)
         worst = max(worst, float(np.nan_to_num(excess, nan=np.inf).min(initial=np.inf)))
         if worst > ROUNDING:
             break

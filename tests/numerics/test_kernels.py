@@ -11,7 +11,7 @@ from launching import execute, python
 import engine
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.numerics.kernels.ingredients import Compiled, Ingredients
-from engine.search.precompiling import rehearse
+from engine.search.precompiling import prove_a_tiny_model
 
 
 class Inner(NamedTuple):
@@ -76,8 +76,8 @@ def test_indices_are_checked_on_request(tmp_path):
     assert done.stdout == "1.0\n" and "IndexError" in done.stderr
 
 
-def test_the_rehearsal_goes_through_a_whole_proof():
-    assert rehearse().tube.kept.all()
+def test_compiling_ahead_goes_through_a_whole_proof():
+    assert prove_a_tiny_model().tube.kept.all()
 
 
 def test_every_kernel_of_the_engine_can_be_cached():

@@ -8,7 +8,7 @@ from engine.numerics.conditions.scheme import Scheme
 from engine.proof.outer.image import LOCAL_CHART
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tree import Tree
 from engine.search.chart_values import locate
@@ -28,7 +28,7 @@ def guide_through(build, start, cells=32):
     for k, slot in enumerate(problem.system.slots[: problem.system.stored]):
         unknowns[:, k] = given.get(slot.label, given.get(slot.variable.name, 0.0))
     unknowns[:, problem.states] = places
-    chart = Chart(axes, nodes, unknowns[:, problem.auxiliaries].copy())
+    chart = CubicChart(axes, nodes, unknowns[:, problem.auxiliaries].copy())
     return Guide(problem, scheme, chart, unknowns, np.ones(nodes.size, bool))
 
 

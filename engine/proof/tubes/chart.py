@@ -140,7 +140,7 @@ class ChartNodes:
 
 
 @dataclass(frozen=True)
-class Chart:
+class CubicChart:
     axes: Axes
     nodes: ChartNodes
     values: Floats

@@ -18,7 +18,7 @@ from engine.proof.arithmetic.affine import middle_and_radius
 from engine.proof.arithmetic.interval import INF, ULP, down, up
 from engine.proof.arithmetic.taylor import padded
 from engine.proof.malformed import require
-from engine.proof.tubes.chart import Chart
+from engine.proof.tubes.chart import CubicChart
 from engine.proof.tubes.tree import LEAF, Tree, meet
 
 MOST_NODES = 8192
@@ -78,7 +78,7 @@ class ChartWork(NamedTuple):
         )
 
 
-def chart_arrays(chart: Chart) -> ChartArrays:
+def chart_arrays(chart: CubicChart) -> ChartArrays:
     tree, axes, detail = chart.tree, chart.axes, np.ascontiguousarray(chart.detail)
     require((abs(chart.values) < 1e150).all(), "A chart must be finite.")
     shape = (tree.size, detail.shape[2], len(axes.shape))

@@ -12,7 +12,7 @@ from engine.numerics.conditions.equations import Equations
 from engine.numerics.conditions.problem import Problem
 from engine.numerics.conditions.scheme import Scheme
 from engine.proof.malformed import require
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart
 from engine.proof.tubes.chart_bounds import chart_arrays
 from engine.proof.tubes.examination import Examiner
 from engine.proof.tubes.tree import Tree
@@ -22,7 +22,7 @@ from engine.proof.tubes.tree import Tree
 class Guide:
     problem: Problem
     scheme: Scheme
-    chart: Chart
+    chart: CubicChart
     unknowns: Floats
     """Every stored slot at the grid's nodes, as a start for Newton's method."""
     solved: Flags
@@ -48,7 +48,7 @@ class Guide:
         scheme = Scheme(arrays["label_shock"], arrays["label_next"])
         axes = Axes(problem.statement.grid_states, tuple(arrays["shape"].tolist()))
         nodes = ChartNodes(Tree.restore(scheme.size, axes.shape, arrays["chart_tree"]))
-        chart = Chart(axes, nodes, arrays["chart"])
+        chart = CubicChart(axes, nodes, arrays["chart"])
         return cls(problem, scheme, chart, arrays["unknowns"], arrays["solved"])
 
     @property

@@ -27,7 +27,7 @@ from engine.policies.functions.room import require_room
 from engine.policies.functions.time_iteration import solve_quietly
 from engine.proof.outer.cells import Cells
 from engine.sets.iteration import iterate
-from engine.sets.sampled import vetoes
+from engine.sets.sampled import interval_checks
 from engine.sets.sampled.branches import find_roots, missed_roots, roots_are_isolated
 from engine.sets.sampled.extremes import ALIVE, NO_ROOT, UNDECIDED, Sampler
 from engine.sets.sampled.grid_error import estimate_grid_error, roughness
@@ -195,9 +195,9 @@ class SampledTest:
         progress.surprise = self.sweep.survey(outcome, thorough=thorough, brief=brief)
         progress.hilly |= small and progress.surprise > LARGE_SURPRISE
         if progress.hilly:
-            vetoes.check_retreats(self.sweep, outcome)
-        vetoes.respect_constraints(self.sweep, outcome)
-        vetoes.spare_undecided(self.sweep, outcome)
+            interval_checks.check_retreats(self.sweep, outcome)
+        interval_checks.respect_constraints(self.sweep, outcome)
+        interval_checks.spare_undecided(self.sweep, outcome)
 
     @property
     def _wary(self) -> bool:

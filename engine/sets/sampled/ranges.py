@@ -8,11 +8,11 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.core.solution import Intervals, merge_intervals
+from engine.sets.sampled.ascent import local_maximum, short_ascents
 from engine.sets.sampled.branches import MOST_ROOTS
 from engine.sets.sampled.extremes import Sample, Sampler
 from engine.sets.sampled.image import widened
 from engine.sets.sampled.start import Start
-from engine.sets.sampled.summits import hilltops, summit
 
 
 def ranges_of(
@@ -31,9 +31,9 @@ def ranges_of(
     for sign in (-1, 1) if len(values) else ():
         measure = partial(_measure, sampler, column, sign)
         highest = (sign * values).max(keepdims=True)
-        hills = hilltops(sampler, np.zeros_like(probes.shocks), probes, measure, highest)[1]
+        hills = short_ascents(sampler, np.zeros_like(probes.shocks), probes, measure, highest)[1]
         for seeds in (probes.select(np.argsort(sign * values)[-1:]), hills):
-            ends = sign * summit(sampler, seeds, measure).height
+            ends = sign * local_maximum(sampler, seeds, measure).height
             ranges = _stretched(ranges, np.append(values, ends[np.isfinite(ends)]))
     if len(ranges) >= MOST_ROOTS:
         ranges = [(ranges[0][0], ranges[-1][1])]
@@ -53,7 +53,7 @@ def _measure(sampler: Sampler, column: int, sign: int, sample: Sample) -> tuple[
 
 def _spans(sampler: Sampler, name: str, seeds: Sample) -> tuple[Floats, Floats]:
     measure = partial(_measure, sampler, sampler.problem.statement.names.index(name))
-    ends = [sign * summit(sampler, seeds, partial(measure, sign)).height for sign in (-1, 1)]
+    ends = [sign * local_maximum(sampler, seeds, partial(measure, sign)).height for sign in (-1, 1)]
     return np.minimum(*ends), np.maximum(*ends)
 
 

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.numerics.points.recursion import Expansion
+from engine.sets.sampled.ascent import local_maximum, short_ascents
 from engine.sets.sampled.extremes import (
     ALIVE,
     OUTSIDE_V0,
@@ -36,7 +37,6 @@ from engine.sets.sampled.probes import (
     probe,
 )
 from engine.sets.sampled.start import Start
-from engine.sets.sampled.summits import hilltops, summit
 from mpi_jobs import Team
 
 LONGEST_STRIDE = 31
@@ -142,7 +142,7 @@ class Sweep:
 
         def raise_bound(k: int, sign: int, measure: Measure, places: Ints, seeds: Sample) -> None:
             if len(places):
-                top = summit(self.sampler, seeds, measure)
+                top = local_maximum(self.sampler, seeds, measure)
                 value, gain = (sign * part[:, None, None] for part in top.corner[:2])
                 around = Expansion.around(problem, top.points[:, None], value, gain)
                 higher = top.height > heights[places, k]
@@ -159,7 +159,7 @@ class Sweep:
             above = np.flatnonzero(measure(best)[0] > heights[:, k])
             raise_bound(k, sign, measure, above, best.select(above))
             if is_small(self.sampler) and count > FEWEST_PROBES:
-                places, tops = hilltops(self.sampler, owners, found, measure, heights[:, k])
+                places, tops = short_ascents(self.sampler, owners, found, measure, heights[:, k])
                 beyond[places, k] = np.maximum(beyond[places, k], measure(tops)[0] - old[places, k])
                 raise_bound(k, sign, measure, places, tops)
         low, high = np.sort([-heights[:, :width], heights[:, width:]], axis=0)

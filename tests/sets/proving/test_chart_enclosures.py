@@ -7,7 +7,7 @@ import pytest
 
 from engine.language.statement import Variable
 from engine.numerics.jit import kernel
-from engine.proof.tubes.chart import Axes, Chart, ChartNodes
+from engine.proof.tubes.chart import Axes, ChartNodes, CubicChart
 from engine.proof.tubes.chart_bounds import ChartWork, chart_arrays, slopes_over
 from engine.proof.tubes.planes import Tangents
 from engine.proof.tubes.tree import Tree
@@ -28,7 +28,7 @@ def rough_chart(random, dimensions):
     nodes = ChartNodes(tree)
     values = random.normal(size=(nodes.size, 2))
     values[nodes.on_grid :] *= 0.1
-    return Chart(axes, nodes, values)
+    return CubicChart(axes, nodes, values)
 
 
 def boxes_in(chart, random):

@@ -15,20 +15,20 @@ NEAR = 0.06
 """The share of the way across the box within which a probe's tangent may point to a hill."""
 
 
-class Summit(NamedTuple):
+class Maximum(NamedTuple):
     height: Floats
     points: Floats
     corner: Corner
     """The expansion around `points` whose peak is `height`. It is flat where none holds."""
 
 
-def summit(sampler: Sampler, seeds: Sample, measure: Measure) -> Summit:
+def local_maximum(sampler: Sampler, seeds: Sample, measure: Measure) -> Maximum:
     """`Sampler.highest`, and then ever shorter steps where that fell short of a corner."""
     first, corner = sampler.highest(seeds, measure)
     height = first.peak(corner)
     short = np.flatnonzero(first.solved & first.is_short_of(corner, measure(first)[1]))
     if not len(short):
-        return Summit(height, first.points, corner)
+        return Maximum(height, first.points, corner)
 
     best = first.select(short)
     share, at_edge = _ascend(sampler, best, measure, 0.5)
@@ -42,10 +42,10 @@ def summit(sampler: Sampler, seeds: Sample, measure: Measure) -> Summit:
     changed = short[new != height[short]]
     height[short] = new
     corner.value[changed], corner.gain[changed] = height[changed], 0.0
-    return Summit(height, first.points, corner)
+    return Maximum(height, first.points, corner)
 
 
-def hilltops(
+def short_ascents(
     sampler: Sampler, owners: Ints, probes: Sample, measure: Measure, to_beat: Floats
 ) -> tuple[Ints, Sample]:
     """Short climbs from the probes whose tangents soon pass their owner's height.
