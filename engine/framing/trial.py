@@ -10,6 +10,7 @@ from engine.core.settings import Settings
 from engine.language.statement import Statement
 from engine.numerics.conditions.problem import problem_of
 from engine.policies.functions.time_iteration import settle
+from engine.sets.batches import Nested
 from mpi_jobs import Team
 
 CELLS = {0: 1, 1: 16, 2: 6, 3: 4}
@@ -21,11 +22,6 @@ MOST_SEARCH = 1e6
 """The same, for the nodes without a root in sweeps that are failing: some ten seconds."""
 MOST_SWEEPS = 80
 TOLERANCE = 1e-5
-
-
-class _Impatient(Monitor):
-    def after_sweep(self, sweep: int, *_: object, **__: object) -> bool:  # type: ignore[override]
-        return sweep < MOST_SWEEPS
 
 
 def is_affordable(statement: Statement) -> bool:
@@ -40,9 +36,10 @@ def try_solving(statement: Statement) -> dict[str, tuple[float, float]] | None:
     """Each variable's range over the domain, and for a state that of its next value."""
     count = len(statement.states)
     settings = Settings("time-iteration", cells=(CELLS[count],) * count, tolerance=TOLERANCE)
+    job = Job(statement, settings, Team(), Nested(Monitor(), MOST_SWEEPS))
     try:
         with np.errstate(all="ignore"):
-            policy = settle(Job(statement, settings, Team(), _Impatient()), MOST_SEARCH)
+            policy = settle(job, MOST_SEARCH)
     except InputError:
         return None
     solved = policy.arrays["solved"]
