@@ -1,4 +1,4 @@
-"""From what has been checked to what is claimed.
+"""Each claim is made only if its theorem's hypotheses have all been checked.
 
 Claims that contradict each other show a fault somewhere in this folder, so none of them stands.
 """

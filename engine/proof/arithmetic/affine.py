@@ -1,4 +1,4 @@
-"""Affine arithmetic: each register as a linear function of the slots, plus a proved error.
+"""B1. Each register of a tape is a linear function of the slots, within a proved error.
 
 Slot k is middle[k] + radius[k] * e[k], for some e[k] in [-1, 1]. Register i then lies within
 forms[i, ERROR] of forms[i, CENTRE] + sum of terms[i, k] * e[k], at every point of the box at

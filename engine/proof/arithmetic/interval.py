@@ -1,4 +1,4 @@
-"""Interval arithmetic, rounded outward without touching the processor's rounding mode.
+"""B1. Each operation on intervals is rounded outward, in the processor's usual rounding mode.
 
 An interval is a pair (low, high) of real numbers' bounds; low > high is the empty set. Each
 result covers the operation wherever it is defined on its arguments, and is never NaN.

@@ -1,4 +1,4 @@
-"""Intervals pushed forward through a tape, and then back from what its outputs must equal."""
+"""B1. Intervals pushed through a tape, and back from its outputs, keep every solution."""
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions import tape as op

@@ -1,4 +1,4 @@
-"""Taylor models of second order: a quadratic in a few coordinates, plus a proved remainder.
+"""B1 for tubes. Each register is a quadratic in a few coordinates, within a proved remainder.
 
 A model is one row: the constant, a coefficient for each coordinate, one for each product of two
 coordinates, and last the remainder. The coordinates lie in [-1, 1]. The remainder is of third order

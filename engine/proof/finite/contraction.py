@@ -1,4 +1,4 @@
-"""A pattern's conditions as a program for the certified test's own search."""
+"""F3. The parts that are left of a box hold all of its solutions of a pattern's conditions."""
 
 from __future__ import annotations
 

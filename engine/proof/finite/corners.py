@@ -1,4 +1,4 @@
-"""Proof of a root that lies exactly on a bound or a kink, or that has neighbours on a continuum.
+"""F2. A box holds a root that lies exactly on a bound or a kink, or on a continuum.
 
 A box around such a root crosses the bound. So some slots are given exact values, the equations
 that then hold identically are dropped, and Krawczyk's test is applied to what is left.

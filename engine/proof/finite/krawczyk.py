@@ -1,4 +1,4 @@
-"""Krawczyk's test: a box holds a root of a square system, or holds no more than one.
+"""F1 and F3. By Krawczyk's test, a box holds a root of a square system, or no more than one.
 
 At a kink the derivative's enclosure covers both sides, so it covers every slope across the box.
 """

@@ -1,4 +1,4 @@
-"""The shape of a set: its separate branches over each site, and how wide they are."""
+"""Each branch of a set encloses its cells, so the set is no wider than its branches say."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

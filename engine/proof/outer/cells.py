@@ -1,4 +1,4 @@
-"""The set itself: the cells that survive, sorted by index."""
+"""The set is the union of its cells, and merging those of a site loses no point."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Contract a box around the solutions of a program, and branch where that is not enough."""
+"""B4. Contracting a box, and branching where that is not enough, keeps every solution in it."""
 
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions.program import EQUAL, FIRST_OF_PAIR, Program

@@ -1,4 +1,4 @@
-"""What follows for the other cells when a sweep has changed some."""
+"""B5. A cell is dropped untested only if its box for some successor misses the set."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Arguments that a tape would restrict, although the mathematics may be defined beyond."""
+"""B1. A tape restricts no argument at which the mathematics is defined, or this says so."""
 
 from collections.abc import Sequence
 

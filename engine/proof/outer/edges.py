@@ -1,4 +1,4 @@
-"""Branch and bound on the edges of a set that free controls make thick."""
+"""B4 with free controls. Halving the boxes that set a cell's edges leaves a cover of it."""
 
 from engine.numerics.conditions.program import Program
 from engine.numerics.kernels import kernel

@@ -1,8 +1,7 @@
-"""The same economy with other auxiliary variables: the terms inside its expectations.
+"""Theorem 1 in the other frame. Each equilibrium extends to the terms inside its expectations.
 
-Its conditions are linear in tomorrow's terms, so a wide set of those loses nothing to curvature. A
-set of consumptions does, and may stop shrinking for that reason alone. Both statements have the
-same equilibria, so each one's set bounds the other's.
+The conditions are linear in tomorrow's terms, so a wide set of those loses nothing to curvature. A
+set of consumptions does, and may stop shrinking for that reason alone.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Regular grids whose coarser levels join neighbouring cells, so that each nests in the last."""
+"""B2. A grid's cells cover the domain, and each level's edges are among the next finer one's."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""B itself: what is left of each cell when its points must have a continuation in the set.
+"""B4. What is left of a cell holds each of its points that has a continuation in the set.
 
 The computed operator always covers B. As its search has a budget and picks its pivots by size, it
 is not monotone by construction, and the guarantee does not need it to be.

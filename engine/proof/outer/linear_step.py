@@ -1,4 +1,4 @@
-"""The preconditioned linear step: Gauss-Jordan elimination on the affine forms of the conditions.
+"""B3. Gauss-Jordan elimination on the conditions' affine forms keeps every solution.
 
 Row i says that CONSTANT + matrix[i] @ e is within SLACK of zero (or, for an inequality, above
 -SLACK), for one vector e with entries in [-1, 1]. The first entries of e place the slots in the

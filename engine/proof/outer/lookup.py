@@ -1,4 +1,4 @@
-"""Membership of the set as a constraint: which cells a box meets, and what they enclose."""
+"""B2. A look-up finds every cell that a box meets, and a strip around them."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""B for one statement, as Python calls it."""
+"""B1 to B4 for one statement, as Python calls them."""
 
 from __future__ import annotations
 

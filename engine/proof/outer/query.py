@@ -1,4 +1,4 @@
-"""All equilibria at a natural state: the same search as B's, with that state pinned."""
+"""Theorem 1 at one natural state: the boxes that B's search leaves hold all of its equilibria."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Splitting survivors. No function here removes a point from the set."""
+"""B2. Splitting cells removes no point, and a state on a new edge is in both halves."""
 
 from collections.abc import Callable
 

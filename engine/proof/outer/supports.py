@@ -1,4 +1,4 @@
-"""How far B(set) reaches in a direction of the auxiliary variables, by branch and bound.
+"""Facets. No point of B(set) lies further in a direction than branch and bound says.
 
 Each box is relaxed to a linear programme: the conditions' affine forms, and the facets of today's
 and every successor's set. Only a model without a state is handled, so a site is a shock.

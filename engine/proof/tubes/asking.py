@@ -1,4 +1,4 @@
-"""Questions put to a tube at a natural state."""
+"""Theorems 2 to 4 at one natural state: whether an equilibrium starts there, and in what box."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The mean-value form of B on one cell: |v - g| <= r + M |e+| for every continuation g + e+.
+"""Theorem 2 and U1. On one cell, |v - g| <= r + M |e+| for every continuation g + e+.
 
 `settle_cell` proves that the conditions have exactly one solution near a predictor, for each state
 of the cell and each e+ within a radius. `confine_cell` bounds every solution in a given box.

@@ -1,4 +1,4 @@
-"""The continuous function g from which a tube is measured, with a piece for each label.
+"""The chart g, from which a tube is measured, is continuous for any values at its nodes.
 
 It is a local cubic on a regular grid, plus multilinear detail on the leaves of a tree, which is
 deep only along kinks. Nothing in a proof depends on g being accurate.

@@ -1,4 +1,4 @@
-"""Proved enclosures of a chart: its slopes over a box, and its Taylor model along a predictor.
+"""C1. A chart's slopes over a box, and its Taylor model along a predictor, are enclosed.
 
 Beyond the grid the cubic of the last cell goes on, and the detail keeps its value on the edge.
 """

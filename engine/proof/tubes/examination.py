@@ -1,4 +1,4 @@
-"""The cell kernel as Python calls it: on cells of a tree, or at single states."""
+"""C1 to C4 and U1, as Python calls them: on cells of a tree, or at single states."""
 
 from __future__ import annotations
 

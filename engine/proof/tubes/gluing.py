@@ -1,4 +1,4 @@
-"""Prove that the cells' solutions join into one continuous function, and one consistent history."""
+"""E4, E5 and E8. The cells' solutions join into one function, and one consistent history."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Prove that a solution meets the declared bounds and the inequalities.
+"""E3. A cell's solutions meet the declared bounds and the inequalities.
 
 A solution often sits exactly on a bound, as at a debt limit. No enclosure shows that, so such
 bounds are read off the conditions themselves, in exact arithmetic.

@@ -1,4 +1,4 @@
-"""r: how far the solution is from the chart when the chart itself is the continuation.
+"""Theorem 2's r. With the chart as the continuation, the solution is within r of the chart.
 
 The cell's slopes are already enclosed, so a piece of it costs only one pass of Taylor models. The
 piece with the worst bound is halved until that bound is near what the chart really misses by.

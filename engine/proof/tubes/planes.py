@@ -1,4 +1,4 @@
-"""Planes held against a chart: how a tube is compared with the strips of a set."""
+"""For E9 and U2. The gap between a plane and the chart is enclosed on each cell."""
 
 from __future__ import annotations
 

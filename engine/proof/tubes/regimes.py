@@ -1,4 +1,4 @@
-"""Proved linear algebra for the conditions over a box, in each regime of the open pairs.
+"""C1 to C3. On a box, the conditions' slopes are enclosed and invertible in every regime.
 
 Between two points of the box, min(a, b) changes by a mix of the changes in a and b. By Cramer's
 rule the solution of such a mixed system lies in the hull of the regimes' solutions, provided that

@@ -1,4 +1,4 @@
-"""How far a predictor is from solving the conditions on a cell.
+"""For C4. How far a predictor is from solving the conditions is enclosed on the whole cell.
 
 A predictor has a row for each slot: its value in the middle of the cell, and its change out to
 each side. The cell is whatever the rows of the given slots sweep out.

@@ -1,4 +1,4 @@
-"""The proof that there are several equilibria: two tubes that are apart at one state."""
+"""Two tubes that are apart at one state prove that there are several equilibria."""
 
 from __future__ import annotations
 

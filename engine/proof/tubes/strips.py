@@ -1,4 +1,4 @@
-"""Between a tube, which is measured from its chart, and a set's cells, which hold strips."""
+"""E9 and theorem 4. A tube's radii and a set's strips are turned into each other, outward."""
 
 from __future__ import annotations
 

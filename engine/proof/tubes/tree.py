@@ -1,4 +1,4 @@
-"""A regular grid whose cells may be halved again and again, once for each label.
+"""The leaves of a tree tile a grid, once for each label, and `meet` finds all that a box meets.
 
 Places are measured in cells of the grid, so that every corner is an exact float.
 """
