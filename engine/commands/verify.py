@@ -96,7 +96,8 @@ def _lines(arguments: argparse.Namespace, found: Solution, outcomes: list[Outcom
     how = "A set is checked by replaying its recorded steps from V0, and a tube from its radii."
     band = [f"The result {found.band_in_words}."] if found.band else []
     limits = [f"The engine's limits: {'; '.join(found.claims.limits)}."] * bool(found.claims.limits)
-    return [*lines, "", *band, *limits, how, f"The equations are those of {source}."]
+    own = ["The model's own results are not checked."] * bool(found.results)
+    return [*lines, "", *band, *limits, *own, how, f"The equations are those of {source}."]
 
 
 def _parser() -> commands.Parser:

@@ -21,9 +21,9 @@ def has_the_reach(claimed: Claims, proved: Claims) -> bool:
     pairs += [(claimed.chosen_band, proved.chosen_band)] * bool(proved.chosen_band)
     return (
         all(0 < said <= true * (1 + 1e-9) for said, true in pairs)
-        and claimed.only_the_tube >= proved.only_the_tube
-        and claimed.certified <= proved.certified
-        and claimed.empty <= proved.empty
+        and bool(claimed.only_the_tube) >= proved.only_the_tube
+        and bool(claimed.certified) <= proved.certified
+        and bool(claimed.empty) <= proved.empty
         and set(claimed.limits) >= set(proved.limits)
     )
 

@@ -66,6 +66,11 @@ class _Verification:
         first = {"frame": LOCAL_CHART, "boxes": 1, "level": found.details["first_grid_level"]}
         first |= self.steps[0]
         self.operator = Operator(statement, first["frame"], first["boxes"])
+        own, stored = (
+            [v.outer for v in s.variables.values()] for s in (statement, found.statement)
+        )
+        is_alike = abs(np.subtract(own, stored)) <= 1e-10 * np.abs(own).max(axis=1, keepdims=True)
+        require(is_alike.all(), "The file's bounds are rounded further out than the model's.")
         self._reserve(statement.chain.size * found.grid.size)
         cells = tuple(found.settings.cells)
         self.start = OuterSet.start(self.operator, cells, first["level"], found.arrays["v0"])

@@ -105,6 +105,10 @@ def emptied(file, random):
     file.details["claims"] |= {"empty": True, "has_tube": False, "exists": 0, "narrowed": False}
 
 
+def emptiness_as_a_number(file, random):
+    file.details["claims"]["empty"] = -1
+
+
 def strip(file, random):
     cell = random.integers(len(file.arrays["site"]))
     file.arrays["strip_low"][cell] = file.arrays["strip_high"][cell]
@@ -214,6 +218,7 @@ CASES = [
     (dropped_cell_of_the_wide_set, "distant twin"),
     (dropped_cell_without_a_guarantee, "curved"),
     (emptied, "steps"),
+    (emptiness_as_a_number, "curved"),
     (strip, "curved"),
     (slope, "curved"),
     (other_unknown, "curved"),

@@ -13,21 +13,22 @@ from closed_forms import CHAIN, SHIFT, frontier, in_reciprocals, rule, stateless
 from proofs import guide_through, prove, whole_v0
 
 from benchmarks.weakenings import CHECKOUT, WEAKENINGS, weakened
-from engine import E, minimum
+from engine import E, log, minimum
 from engine.language.discovery import build_model
 from engine.numerics.conditions.patterns import by_shock, cycle
 from engine.numerics.conditions.scheme import Scheme
 from engine.proof.arithmetic import interval
 from engine.proof.checker import make_claims
 from engine.proof.finite.census import Found, has_full_period
+from engine.proof.finite.corners import prove_corner
 from engine.proof.finite.roots import Prover
 from engine.proof.malformed import Malformed
-from engine.proof.outer import facets, linear_step
-from engine.proof.outer.image import LOCAL_CHART
+from engine.proof.outer import contraction, facets, linear_step
+from engine.proof.outer.image import LOCAL_CHART, STEP
 from engine.proof.outer.lookup import enclose, make_scratch, meeting
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
-from engine.proof.outer.program import make_work
+from engine.proof.outer.program import make_queue, make_work
 from engine.proof.outer.supports import Polytopes
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.chart import Axes
@@ -104,19 +105,39 @@ def test_the_branches_of_a_box_cover_every_root(roots):
     assert all(holds(outer, root) for root in roots) and not holds(outer, 1.999)
 
 
-def test_both_regimes_of_a_pair_are_kept():
-    def build(m):
-        v = m.auxiliary("v", -2, 2)
-        m.complementary("pair", v >= -1, 1.5 - v >= 0)
+def test_the_halves_of_a_box_meet():
+    outer = first_set(halving, (1,))
+    queue = make_queue(outer.operator.program, outer.index, 3)
+    queue.boxes[0] = 0.1, 0.7
+    contraction.divide(queue, 0, 1, -1, 1)
+    lower, upper = queue.boxes[1:, 1]
+    assert lower[0] == 0.1 < upper[0] <= lower[1] < upper[1] == 0.7
 
-    outer = swept(first_set(build), 2)
+
+def either_end(m):
+    v = m.auxiliary("v", -2, 2)
+    m.complementary("pair", v >= -1, 1.5 - v >= 0)
+
+
+def test_both_regimes_of_a_pair_are_kept():
+    outer = swept(first_set(either_end), 2)
     assert holds(outer, -1) and holds(outer, 1.5) and not holds(outer, 1.6)
+
+
+def test_a_cell_with_one_continuation_is_not_stranded():
+    outer = first_set(halving, (1,), frame=STEP)
+    assert not outer.following_up(np.ones(1, bool), np.zeros(1, bool))[1].any()
+
+
+def test_a_facet_holds_both_regimes():
+    outer = first_set(either_end).with_facets(Team(), np.array([[1.0], [-1]]), np.zeros((1, 2)))[0]
+    assert outer.polytopes.offsets[0] == pytest.approx([1.5, 1])
 
 
 def test_a_look_up_encloses_every_cell_that_a_box_meets():
     outer = first_set(halving, (4,))
     cells = outer.cells
-    cells.slope[:], cells.strip_low[:, 0] = 0.1, [-0.5, 0.3, -0.2, 0.0]
+    cells.slope[:], cells.strip_low[:, 0] = 0.1, [-0.5, 0.0, -0.2, 0.3]
     cells.strip_high[:] = cells.strip_low + 0.1
     box, slope, strip = np.array([[0.1, 0.9], [-1, 1]]), np.empty((1, 1)), np.empty((1, 3))
     assert enclose(outer.index, 0, box, np.arange(2), make_scratch(outer.index), slope, strip)
@@ -377,6 +398,17 @@ def test_a_root_whose_box_crosses_a_limit_is_not_proved(limit):
     else:
         root = prover_of(lambda v: v * v == 0.25, lambda v: v <= 0.499999).judge(np.array([0.499]))
     assert root is None or not root.admissible
+
+
+@pytest.mark.parametrize("w", [0.5, -0.5])
+def test_a_factor_of_zero_does_not_excuse_an_undefined_root(w):
+    def build(m):
+        first, second = m.auxiliary("first", 0, 1), m.auxiliary("second", -1, 1)
+        m.condition("corner", first == 0)
+        m.condition("root", second**3 + first * log(second) == w**3)
+
+    box = prove_corner(by_shock(build_model(build).statement), np.array([0, w]))
+    assert (box is not None) == (w > 0)
 
 
 def test_a_root_is_not_alone_in_a_box_with_another():

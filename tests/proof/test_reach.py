@@ -64,6 +64,12 @@ def test_a_band_is_never_rounded_up():
     assert "within 4.99%" in repr(replace(found, details=found.details | {"claims": claims}))
 
 
+def test_an_audit_names_the_engines_limits():
+    solution = engine.solve(ROOT / "tests/data/dynare/fisher.mod", shock_nodes=3)
+    said = solution.audit({"shock": [0], "pi": [50.0]}).summary
+    assert "bounds and the engine's limits" in said and solution.claims.limits[0] in said
+
+
 def test_an_empty_set_says_within_what_there_is_nothing_to_simulate():
     with pytest.raises(engine.InputError, match=r"to simulate within the bounds\.$"):
         solution_of("barren").simulate()

@@ -198,6 +198,13 @@ def test_equations_that_are_not_the_models_are_named(ask, model):
     assert outcomes(report) == ["proved", "unchecked", *["proved"] * 4]
 
 
+def test_bounds_with_a_large_error_are_not_the_models(ask, model):
+    """The file's grid would then be another than the one that its cells were checked on."""
+    found = engine.solve(model)
+    found.statement.variables["v"] = replace(found.statement.variables["v"], high_error=1.0)
+    assert ask(found, "--model", model)[0] == 5
+
+
 def test_a_dynare_file_is_checked_with_its_limits(ask):
     fisher, flags = DATA / "dynare/fisher.mod", ("--shock-nodes", 3)
     found = engine.solve(fisher, shock_nodes=3)
