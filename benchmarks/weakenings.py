@@ -135,7 +135,7 @@ WEAKENINGS = [
         ("F cycle", "finite/census.py", "are_apart(one.box, one.box[t])", "True", "hypotheses::a_cycle_whose_phases_may_coincide_is_not_proved"),
         ("F Markov", "finite/census.py", "are_apart(states[a], states[b])", "True", "lists::values_that_differ_at_one_shock_and_state_are_not_markov"),
         ("Written tube", "checker.py", "tube.kept.any() and not unmet:", "tube.kept.any():", "rewriting::a_reported_variable_without_one_value_stops_the_proof[divide]"),
-        ("Written root", "finite/census.py", " and root not in self.unmet", "", "rewriting::a_reported_variable_without_one_value_stops_the_proof[divide]"),
+        ("Written root", "finite/census.py", " and root not in self.unmet", "", "proposals::a_root_of_the_rewritten_model_alone_is_not_proved"),
         ("Written defined", "rewriting.py", "np.all(self.ranges(need).defined)", "True", "rewriting::a_reported_variable_without_one_value_stops_the_proof[divide]"),
         ("Written limits", "finite/census.py", " or as_written(statement).cuts_declared_bounds", "", "rewriting::a_limit_that_cuts_the_users_bounds_leaves_the_list_open"),
         ("Agreement tube", "checker.py", "not _holds_tube(outer, tube)", "False", "reach::a_tube_outside_the_set_withdraws_every_claim"),

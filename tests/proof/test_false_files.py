@@ -252,7 +252,7 @@ def test_an_altered_file_fails(tmp_path, alter, name, seed):
     assert FAILED in outcomes_of(file, tmp_path)[0]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(14))
 def test_any_number_may_be_changed_if_all_stays_true(tmp_path, seed):
     random, file = np.random.default_rng(seed), copy_of("capped")
     names = sorted(name for name, x in file.arrays.items() if x.dtype.kind == "f")

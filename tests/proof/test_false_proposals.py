@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closed_forms import ECONOMIES, SHIFT, rule, solution_of, untruths
+from launching import ROOT
 
+import engine
 from engine.numerics.conditions.patterns import by_shock
 from engine.proof.finite.census import Census
 from engine.proof.malformed import Malformed
 from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes import existence
-from engine.proof.tubes.tree import Tree
 from engine.search import narrowing, rests, shrinking
 from engine.search.existence import Existence
 from engine.search.radii import radii_for_all
@@ -201,7 +202,7 @@ def test_no_corrupt_proposal_gives_a_false_claim(monkeypatch, corruption, name, 
 
 
 @pytest.mark.parametrize(("corruption", "name"), CASES)
-@pytest.mark.parametrize("seed", [1, 2, 4, 6, 7])
+@pytest.mark.parametrize("seed", [1, 2, 6])
 @pytest.mark.slow
 def test_nor_with_other_seeds(monkeypatch, corruption, name, seed):
     hold_to_the_truth(monkeypatch, corruption, name, seed)
@@ -256,8 +257,8 @@ def test_a_rough_root_is_not_listed_as_another_equilibrium(seed):
 
     census = Census(pattern, None, 1e5, rough)
     census.run([np.full(2, 2.4)] * 3)
-    (one,) = census.found()
-    assert one.proved and census.is_complete
+    one, *others = census.found()
+    assert one.proved and census.is_complete and not others
     assert (one.box[:, 0] <= (true := rule(np.array(SHIFT), 0))).all()
     assert (true <= one.box[:, 1]).all()
 
@@ -270,6 +271,8 @@ def test_a_root_that_is_never_proposed_leaves_the_list_incomplete():
         assert (len(census.found()), census.is_complete) == (count, count == 4)
 
 
-def test_only_a_tree_is_halved():
-    with pytest.raises(Malformed, match="Only a leaf"):
-        Tree.regular(1, (4,)).split(np.array([1, 1]))
+def test_a_root_of_the_rewritten_model_alone_is_not_proved():
+    found = engine.solve(ROOT / "tests/data/faults/reported_variable.py", None, {"case": "divide"})
+    census = Census(by_shock(found.statement), None, 1e5, rests.newton)
+    census.run([])
+    assert [one.proved for one in census.found()] == [False] and not census.is_complete

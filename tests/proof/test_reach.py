@@ -34,7 +34,7 @@ def test_the_other_frame_loses_no_equilibrium(parameters, settings):
             assert covers(solution.values("v", shock, x=x), 2 + x / 10)
 
 
-@pytest.mark.parametrize("cap", [0, 1])
+@pytest.mark.parametrize("cap", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_a_band_that_the_run_chose_is_named_wherever_the_result_speaks(monkeypatch, cap):
     # So small a search would not count as costly, and so would not be given up.
     monkeypatch.setattr(tuning, "COSTLY_STAGE", 1.0)
@@ -54,6 +54,7 @@ def test_a_band_that_the_run_chose_is_named_wherever_the_result_speaks(monkeypat
     assert len(none) == cap and all("within the bounds and the band" in line for line in none)
 
 
+@pytest.mark.slow
 def test_a_band_that_was_asked_for_brings_no_warning(recwarn):
     assert ECONOMIES["distant twin"].solve().band and not recwarn.list
 

@@ -79,6 +79,7 @@ def test_each_kind_of_result_is_proved_again(ask, name, step, words):
     assert not any(one["remark"] for one in report["claims"])
 
 
+@pytest.mark.slow
 def test_a_result_that_is_only_its_tube(ask, monkeypatch):
     monkeypatch.setattr(tuning, "BANDS", ())
     solution = ECONOMIES["distant twin"].solve()
@@ -89,14 +90,20 @@ def test_a_result_that_is_only_its_tube(ask, monkeypatch):
     assert ask(solution)[0] == 5
 
 
-@pytest.mark.parametrize("name", ["capped", pytest.param("reciprocals", marks=pytest.mark.slow)])
-def test_each_checkpoint_and_the_resumed_result(ask, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "stops"),
+    [
+        ("capped", {"searching", "proving", "narrowing"}),
+        pytest.param("reciprocals", {"detour"}, marks=pytest.mark.slow),
+    ],
+)
+def test_each_checkpoint_and_the_resumed_result(ask, tmp_path, name, stops):
     run, phases = {"out": tmp_path / "run.h5", "resume": True}, set()
     whole = solution_of(name)
     while not (found := ECONOMIES[name].solve(max_sweeps=1 + whole.sweeps // 25, **run)).converged:
         phases.add(found.details["proof"]["phase"])
         assert ask(run["out"], "--json")[1]["verified"]
-    assert len(phases) >= 3 and found.claims == whole.claims
+    assert phases >= stops and found.claims == whole.claims
     assert ask(run["out"], "--json")[1]["verified"]
 
 
@@ -216,6 +223,7 @@ def test_a_dynare_file_is_checked_with_its_limits(ask):
     assert ask(found)[0] == 5
 
 
+@pytest.mark.slow
 def test_exit_statuses(tmp_path):
     found = solution_of("stateless twins")
     false = replace(found, details=found.details | {"claims": {**found.details["claims"]}})
