@@ -22,6 +22,7 @@ from engine.proof.outer.lookup import meeting
 from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes.planes import outward
 from engine.proof.tubes.several import several_at
+from engine.proof.tubes.strips import room_in_strips
 from engine.proof.tubes.tube import Tube
 
 Rests = Iterable[tuple[Prover, Floats]]
@@ -47,6 +48,9 @@ def make_claims(outer: OuterSet, tube: Tube | None = None, rests: Rests = ()) ->
     if unmet or written.cuts_declared_bounds:
         claims = replace(claims, narrowed=claims.narrowed and not unmet, unique=False)
     if tube is not None and tube.kept.any() and not unmet:
+        cells = np.flatnonzero(tube.kept)
+        room = room_in_strips(tube.guide, tube.tree, cells, outer.first_grid, outer.v0)
+        require((tube.radius[cells] <= room).all(), "The tube reaches beyond V0.")
         share = tube.share(replace(outer.grid, level=0))
         claims = replace(claims, has_tube=True, exists=share, several=several_at(tube))
     fault = _contradiction(claims, outer, tube, rests)

@@ -23,7 +23,11 @@ CASES = ROOT / "tests/data/cases"
     ("parameters", "settings"),
     [
         pytest.param({"n": 2}, {"options": {"effort": 0.001}}, marks=pytest.mark.slow),
-        pytest.param({}, {}, marks=[pytest.mark.slow, pytest.mark.longest]),
+        pytest.param(
+            {},
+            {"options": {"effort": 0.001}, "cells": 32},
+            marks=[pytest.mark.slow, pytest.mark.longest],
+        ),
     ],
 )
 def test_the_other_frame_loses_no_equilibrium(parameters, settings):

@@ -60,7 +60,7 @@ def within_tube(outer: OuterSet, tube: Tube) -> OuterSet:
 def _near(outer: OuterSet, tube: Tube) -> Near:
     require(tube.guide.problem.statement is outer.statement, "The tube is of another model.")
     require(outer.near is None or outer.near.tube is tube, "The band lies around another tube.")
-    require(outer.cells.size, "The set is empty.")
+    require(outer.cells.size and outer.statement.auxiliaries, "There is nothing to narrow.")
     return outer.near or Near(tube)
 
 
