@@ -33,6 +33,7 @@ TESTS = {
     "charts": "tests/sets/proving/test_chart_enclosures.py",
     "frames": "tests/sets/proving/test_frames.py",
     "rewriting": "tests/framing/test_rewriting.py",
+    "rungs": "tests/ladder/test_rungs.py",
     "lists": "tests/analysis/test_equilibria.py",
 }
 
@@ -143,6 +144,21 @@ WEAKENINGS = [
         ("Written limits", "finite/census.py", " or as_written(statement).cuts_declared_bounds", "", "rewriting::a_limit_that_cuts_the_users_bounds_leaves_the_list_open"),
         ("Agreement tube", "checker.py", "not _holds_tube(outer, tube)", "False", "reach::a_tube_outside_the_set_withdraws_every_claim"),
         ("Agreement rest", "checker.py", "not meeting(outer.index, pattern.shocks, root.box[slots]).all()", "False", "reach::a_steady_state_outside_the_set_withdraws_every_claim"),
+        ("L1 error", "ladder/faces.py", "planes[face, ERROR] = centre, error", "planes[face, ERROR] = centre, 0.9 * error", "rungs::a_face_lies_within_its_error_of_its_plane[1]"),
+        ("L1 cells", "ladder/faces.py", "min(int(end), cells - 1) + 2 - patch.first[axis]", "2", "rungs::a_face_lies_within_its_error_of_its_plane[1]"),
+        ("L2 rounding", "ladder/rows.py", "least - rounding, most + rounding", "least, most", "rungs::no_mix_of_rows_cuts_off_a_point_that_obeys_them"),
+        ("L2 cut", "ladder/rows.py", "high - up(fall / size)", "high - up(0.9 * fall / size)", "rungs::no_mix_of_rows_cuts_off_a_point_that_obeys_them"),
+        ("L3 halves", "ladder/refutation.py", "= boxes[top + 1, slot, 0] = middle", "= boxes[top, slot, 0] = boxes[top + 1, slot, 0] = middle", "rungs::a_rung_never_passes_a_second_equilibrium[0]"),
+        ("L3 regimes", "ladder/refutation.py", "is_zero[top + 1, pair + 1] = True", "is_zero[top + 1, pair] = True", "rungs::a_rung_never_passes_a_second_equilibrium[2]"),
+        ("L3 margin", "ladder/refutation.py", "plane[CENTRE]) + margin", "plane[CENTRE])", "rungs::a_false_claim_of_gain_is_not_proved"),
+        ("L3 budget", "ladder/refutation.py", "refuted[n] = top < 0", "refuted[n] = top < 1", "rungs::a_rung_counts_only_once_every_face_is_refuted"),
+        ("L3 every t", "ladder/ladder.py", "[0.0, 1.0]", "[1.0, 1.0]", "rungs::a_rung_never_passes_a_second_equilibrium[0]"),
+        ("L3 every face", "ladder/ladder.py", "len(faces.values), len(faces.largest),", "len(faces.values), 1,", "rungs::a_rung_never_passes_a_second_equilibrium[0]"),
+        ("L3 every task", "ladder/ladder.py", "self.refuted == len(self.order)", "self.refuted", "rungs::a_rung_counts_only_once_every_face_is_refuted"),
+        ("L4", "ladder/ladder.py", "rung) <= near.band", "rung) <= 1.02 * near.band", "rungs::the_first_rung_must_lie_within_the_band"),
+        ("L4 unknowns", "ladder/ladder.py", " and not near.only_the_tube", "", "rungs::the_first_rung_must_lie_within_the_band"),
+        ("L5", "ladder/ladder.py", "SIDES[:, None]).min(axis=3)", "SIDES[:, None]).max(axis=(2, 3))[..., None] + 0 * SIDES", "rungs::the_band_is_no_wider_than_the_top_rung"),
+        ("L5 bounds", "ladder/ladder.py", "is_held |= room >=", "is_held |= 1.1 * room >=", "rungs::the_band_is_no_wider_than_the_top_rung"),
     )
 ]  # fmt: skip
 

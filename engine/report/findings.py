@@ -7,6 +7,23 @@ from typing import Any
 
 
 @dataclass
+class Climb:
+    """How the ladder has fared."""
+
+    first_band: float = 0.0
+    width: float = 0.0
+    aim: float = 0.0
+    """The widths of the last rung that was proved, and of the last that was proposed."""
+    rungs: int = 0
+    failures: int = 0
+    work: float = 0.0
+    end: str = ""
+    """Why it ended below the bounds: a key of `report.proofs.LADDER_ENDS`."""
+    place: str = ""
+    """Where a face stands."""
+
+
+@dataclass
 class Findings:
     phase: str = "searching"
     stalled: bool = False
@@ -22,8 +39,10 @@ class Findings:
     sampled: str = ""
     """What the sampled test made of V0: 'thin', 'wide' or 'unknown'."""
     bands_tried: list[float] = field(default_factory=list)
+    climb: Climb = field(default_factory=Climb)
 
     @classmethod
     def of(cls, details: dict[str, Any]) -> Findings:
         stored = details.get("proof", {})
+        stored = stored | {"climb": Climb(**stored.get("climb", {}))}
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})

@@ -17,6 +17,12 @@ from engine.report.sets import within
 
 LISTED_CAUSES = 3
 NEAR_ZERO = 1e-2
+LADDER_ENDS = {
+    "stands": "its next rung failed at {place}. Another equilibrium may pass there",
+    "flat": "B does not seem to shrink a wider band",
+    "rough": "the function bends too sharply for a wider rung",
+    "dear": "its next rung would cost too much. A higher --option effort goes on",
+}
 
 
 def describe_existence(
@@ -75,6 +81,11 @@ def describe_exclusion(
             f"Unique, proved: no other equilibrium stays {within(claims)}, however it depends on "
             "the history of the model's shocks."
         )
+    if (climb := findings.climb).rungs:
+        reached = f"{100 * band:g}%" if band else "all of V0"
+        lines.append(f"  A ladder widened the band from {100 * climb.first_band:g}% to {reached}.")
+    if band and climb.end in LADDER_ENDS:
+        lines.append(f"  The ladder ended, as {LADDER_ENDS[climb.end].format(place=climb.place)}.")
     if band:
         lines.append(
             "  The search could not shrink the rest of V0, where other equilibria may lie. "

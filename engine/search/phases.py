@@ -22,7 +22,7 @@ from engine.search.state import State
 from engine.sets.batches import Batches
 
 SEARCHING, OTHER_FRAME, GUIDING, PROVING = "searching", "detour", "guiding", "proving"
-SAMPLING, NARROWING, DONE = "sampling", "narrowing", "done"
+SAMPLING, NARROWING, CLIMBING, DONE = "sampling", "narrowing", "climbing", "done"
 
 
 class Step(NamedTuple):
@@ -87,12 +87,20 @@ def narrow(run: State) -> Step:
     if not narrowing.sweep(Batches(run.job)):
         return Step(NARROWING, *progress)
     if narrowing.result is not None:
-        return Step(DONE, *progress)
+        if narrowing.band > 0:
+            run.climb(narrowing.result)
+        return Step(CLIMBING if run.climbing else DONE, *progress)
     run.findings.bands_tried, run.narrowing = narrowing.place.tried, None
     if not _needs_finer_cells(run):
         return Step(_search_on(run), *progress)
     run.search.go_on()
     return Step(SEARCHING, *progress)
+
+
+def climb(run: State) -> Step:
+    assert run.climbing is not None
+    progress = run.climbing.progress()
+    return Step(DONE if run.climbing.sweep(run.job) else CLIMBING, *progress)
 
 
 def _after_search(run: State) -> str:
@@ -173,5 +181,7 @@ PHASES = {
     # Before a wide set is given up for a band, a look for a second equilibrium.
     SAMPLING: Phase(look_for_others, 0.85, 0.85),
     # The mean-value form thins the whole set, or else the widest band that it can.
-    NARROWING: Phase(narrow, 0.85, 1.0),
+    NARROWING: Phase(narrow, 0.85, 0.92),
+    # A ladder widens that band, up to the declared bounds.
+    CLIMBING: Phase(climb, 0.92, 1.0),
 }

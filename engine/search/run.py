@@ -30,7 +30,7 @@ class CertifiedRun(State):
         step = phase.sweep(self)
         self.findings.phase = step.following
         measures = step.measures or self.search.measures() | {"tested": 0, "changed": 0}
-        if self.narrowing is not None and (narrowed := self.narrowing.result) is not None:
+        if (narrowed := self.narrowed) is not None:
             widths = find_branches(narrowed.index).widths(narrowed.statement.auxiliaries)
             measures |= {"cells": narrowed.cells.size, "width": float(widths.max(initial=0.0))}
         done = phase.begins + (phase.ends - phase.begins) * step.done

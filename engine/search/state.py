@@ -10,8 +10,11 @@ from engine.core.job import Job
 from engine.core.options import Options
 from engine.last_look.events import after_last_look
 from engine.proof.checker import Rests, make_claims
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.outer_set import Near, OuterSet
 from engine.proof.tubes.tube import Tube
 from engine.report.findings import Findings
+from engine.search.climbing import Climbing
 from engine.search.narrowing import Narrowing, Place
 from engine.search.other_frame import OtherFrame
 from engine.search.proving import Proof
@@ -27,11 +30,13 @@ class State:
         self.may_reframe = options.choice("frame", ["auto", "own"]) == "auto"
         self.band = options.choice("band", ["auto", "none", "widest"])
         saved = None if earlier is None else (earlier.arrays, earlier.details)
-        self.search, self.findings = Shrinking(job, saved), Findings.of(saved[1] if saved else {})
+        self.search = Shrinking(job, saved and _of_the_search(saved))
+        self.findings = Findings.of(saved[1] if saved else {})
         self.search.may_pause = self.proves and not self.findings.stalled
         self.other_frame: OtherFrame | None = None
         self.proof: Proof | None = None
         self.narrowing: Narrowing | None = None
+        self.climbing: Climbing | None = None
         if saved is not None:
             self._resume(saved)
 
@@ -39,11 +44,28 @@ class State:
     def tube(self) -> Tube | None:
         return self.proof.tube if self.proof else None
 
+    @property
+    def narrowed(self) -> OuterSet | None:
+        """The thin set, once there is one."""
+        if self.climbing is not None:
+            return self.climbing.outer
+        return self.narrowing.result if self.narrowing else None
+
+    @property
+    def _margin(self) -> float:
+        assert self.proof is not None
+        return 1 - (self.proof.fit.rate or 0.0)
+
     def narrow(self, place: Place) -> Narrowing:
-        assert self.proof is not None and self.tube is not None
-        margin = 1 - (self.proof.fit.rate or 0.0)
-        self.narrowing = Narrowing(self.tube, margin, self.search.outer, place)
+        assert self.tube is not None
+        self.narrowing = Narrowing(self.tube, self._margin, self.search.outer, place)
         return self.narrowing
+
+    def climb(self, thin: OuterSet) -> Climbing:
+        assert self.tube is not None
+        effort, climb = self.search.effort, self.findings.climb
+        self.climbing = Climbing(self.tube, self._margin, effort, thin, climb)
+        return self.climbing
 
     def searched(self) -> CertifiedSet:
         """The search's set as it stands, to be asked where to look."""
@@ -60,7 +82,9 @@ class State:
         if self.proof is not None:
             progress |= self.proof.details
             arrays |= self.proof.arrays if self.tube is not None or not converged else {}
-        if self.narrowing is not None and (narrowed := self.narrowing.result) is not None:
+        if self.climbing is not None and not converged:
+            arrays |= prefixed("ladder", self.climbing.arrays | {"search": arrays["record.steps"]})
+        if (narrowed := self.narrowed) is not None:
             assert narrowed.near is not None and narrowed.near.cover is not None
             if narrowed.near.band:
                 arrays |= prefixed("wide", outer.cells._asdict())
@@ -89,3 +113,17 @@ class State:
             self.proof = Proof.load(self.job.statement, arrays, progress)
         if "narrowing" in progress:
             self.narrow(Place(**progress["narrowing"])).load(part(arrays, "narrowing"))
+        if ladder := part(arrays, "ladder"):
+            claims, steps = saved[1]["claims"], record.from_array(arrays["record.steps"])
+            near = Near(self.tube, claims["chosen_band"], False, arrays["cover"], claims["unique"])
+            thin = saved[1]["grid_level"], Cells.from_arrays(arrays), steps
+            self.climb(self.search.outer.restored(*thin, near=near)).load(ladder)
+
+
+def _of_the_search(saved: Saved) -> Saved:
+    """On the ladder, a checkpoint's own set is the thin one, and the search's lies beside it."""
+    arrays, details = saved
+    if "ladder.search" not in arrays:
+        return saved
+    arrays = arrays | part(arrays, "wide") | {"record.steps": arrays["ladder.search"]}
+    return arrays, details | {"grid_level": details["wide_grid_level"]}

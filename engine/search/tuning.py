@@ -186,3 +186,35 @@ PROBED_STATES, APART = 512, 1e-2
 """Before V0 is given up, other roots are looked for at so many states, this far from the chart."""
 SAMPLED_CELLS, SAMPLED_SWEEPS, SAMPLED_WIDTH = {1: 32, 2: 12}, 60, 1e-3
 """The sampled test gives a second opinion too, on a grid and to a width that cost seconds."""
+SAMPLED_CELLS, SAMPLED_SWEEPS = {1: 32, 2: 12}, 60
+"""The sampled test gives a second opinion too, on a grid that costs seconds."""
+
+# The ladder, which widens a band that has closed.
+
+RUNGS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.7, 1.0)
+"""Their widths, which then double. The checker's errors grow with the square of a step."""
+MOST_RUNGS, RUNG_EXCESS = 24, 1.02
+"""A rung is a little wider than its round number, as the chart bends between its nodes."""
+SHORTER_RUNGS = 2
+"""How often a rung that fails is followed by one that goes half as far."""
+FIRST_RUNG, FIRST_RUNG_FLOOR, FIRST_RUNG_TRIES = 0.95, 0.85, 3
+"""The first rung's widest face against the band, and its narrowest against that."""
+RUNG_ROOM, MOST_GAIN = 1.1, 0.8
+"""A later rung's usual face against its narrowest, and its gain against the gain near the chart.
+More gain would bend the rung, and the sets between two unlike rungs may have none."""
+RUNG_PASSES, RUNG_SWEEPS = 3, 25
+"""How often the conditions are solved at each face of a rung, and the linear sweeps after each."""
+BEYOND_THE_BOUNDS = 0.03
+"""Of a declared range. A bound that cuts off continuations at a node may not do so between nodes
+or between rungs, so they may pass it by this much."""
+FEWEST_RUNG_CELLS, MOST_RUNG_CELLS, ROUGHEST_RUNG = 8, 4096, 0.8
+"""Along each axis. Cells are halved until interpolation takes at most this share of the first
+rung's gain. Wider rungs gain more, but their kinks are sharper, so they keep that grid."""
+DEAREST_RUNG = 1e8
+"""Faces times unknowns squared: some 15 seconds to propose."""
+BLOCKS, MOST_TRIES = {1: 16, 2: 8}, 20_000
+"""Blocks along each axis, by the number of states, and else 4; and the boxes for a face on one."""
+RUNG_SAMPLE, RUNG_BATCHES = 16, 4
+"""One task in so many tells what a rung will cost. The rest are kept in so many batches."""
+LADDER_WORK = 3e9
+"""Boxes times the size of their linear programmes: some three minutes of one core."""

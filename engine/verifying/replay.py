@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.basics.record import Steps, arguments_of
+from engine.proof.ladder.ladder import Ascent, Ladder
 from engine.proof.malformed import Malformed, require
 from engine.proof.outer.outer_set import OuterSet
 from engine.proof.outer.refinement import Reserve
@@ -73,7 +74,7 @@ def replay(
     Another maths library may round otherwise, and so leave another number of cells. A sweep then
     tests them all.
     """
-    wide, exclusion = outer, None
+    wide, exclusion, ladder = outer, None, None
     for one in steps[1:]:
         name, given = one["step"], arguments_of(one)
         if name == "swept" and len(given["chosen"]) != outer.cells.size:
@@ -109,6 +110,12 @@ def replay(
                 exclusion = exclusion.tightened()
             case "excluded" if exclusion:
                 outer = exclusion.result(radii_for_all)
+            case "ladder" if tube:
+                outer = (ladder := Ladder.begin(outer, tube, **given)).outer
+            case "rung" if ladder:
+                ascent = Ascent(ladder, **given)
+                ascent.refute_some(team, len(ascent.order))
+                outer = (ladder := ascent.result()).outer
             case _:
                 raise Malformed(f"The step {name!r} cannot be taken here.")
         wide = outer if outer.near is None else wide

@@ -116,7 +116,12 @@ def assert_answers(solution, known):
     """The same claims, and values that are no looser by more than their own width."""
     assert solution.converged and solution.guarantee == known["guarantee"]
     assert (solution.kind, solution.empty) == (known["kind"], known["empty"])
-    assert (solution.existence_share, solution.band) == (known["share"], known["band"])
+    assert solution.existence_share == known["share"]
+    # A run that resumes goes on to the ladder, and says from which band that began.
+    climb = solution.details.get("proof", {}).get("climb", {})
+    first = dict.fromkeys(solution.band, climb["first_band"]) if climb.get("rungs") else None
+    assert (first or solution.band) == known["band"]
+    assert all(solution.band[name] >= band for name, band in known["band"].items())
     assert ("Unique" in solution.summary()) == known.get("unique", False)
     assert solution.exists(**known["state"]) == (known["share"] == 1)
     found = solution.values(known["variable"], **known["state"])

@@ -55,7 +55,7 @@ def contract(
         verdict = _propagate(program, index, shock, cell, box, is_zero, work)
         if verdict != POSSIBLE:
             return verdict
-        decided = _decide_pairs(program, shock, is_zero, work.ranges)
+        decided = decide_pairs(program, shock, is_zero, work.ranges)
         # The dearer step waits while intervals alone still gain. The last round always has it.
         if rounds_left > MOST_ROUNDS // 2 and _has_shrunk(box, first, work.frame):
             continue
@@ -89,7 +89,7 @@ def _propagate(
         return NO_CONTINUATION
     if not propagation.forward(program.tape, shock, box, work.ranges, work.blame):
         return propagation.UNDEFINED
-    _decide_pairs(program, shock, is_zero, work.ranges)
+    decide_pairs(program, shock, is_zero, work.ranges)
     verdict = propagation.backward(program.tape, shock, is_zero, box, work.ranges, work.blame)
     if verdict != POSSIBLE or set_first or _enclose_members(program, index, shock, box, work):
         return verdict
@@ -161,7 +161,7 @@ def copy_box(queue: Queue, source: int, target: int) -> None:
 
 
 @inline_kernel
-def _decide_pairs(program: Program, shock: int, is_zero: Ints, ranges: Floats) -> bool:
+def decide_pairs(program: Program, shock: int, is_zero: Ints, ranges: Floats) -> bool:
     """Where one side of a pair is surely positive, the other is zero. True if that is news."""
     decided = False
     for i in range(program.tape.output_count[shock]):

@@ -1,0 +1,88 @@
+"""Whole runs, whose band the ladder widens."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from small_models import covers
+
+import engine
+from engine import E, maximum
+from engine.basics import record
+from engine.verifying.outcomes import PROVED, verify
+from mpi_jobs import Team
+
+pytestmark = pytest.mark.filterwarnings("ignore:The search of the declared bounds stalled")
+
+
+def far_bump(m):
+    """v = 2 + x / 10 is an equilibrium. With a height of 1, so is v at `distance` from that."""
+    distance, height = m.parameter("distance", 1.0), m.parameter("height", 1.0)
+    z = m.markov_chain([[0.5, 0.5], [0.25, 0.75]], shift=[0, 0.25])
+    x, v = m.state("x", 0, 1), m.auxiliary("v", 0.2, 4, guess=2)
+    gap = v - 2 - x / 10
+    bump = height * distance * maximum(0, 1 - (100 * (gap - distance)) ** 2) ** 2
+    m.condition("law", x.next == x / 2 + 0.125 + z.shift.next)
+    m.condition("link", gap == E((0.95 * gap + 0.05 * bump).next))
+
+
+def solve(distance, height=1.0, **settings):
+    """The search is held back, so that it stalls soon."""
+    options = {"band": "widest", "boxes": 1, "frame": "own"}
+    settings |= {"cells": 4, "auxiliary_cells": 1, "tolerance": 0.3, "options": options}
+    return engine.solve(far_bump, parameters={"distance": distance, "height": height}, **settings)
+
+
+def is_verified(solution):
+    return all(one.outcome == PROVED for one in verify(solution, solution.statement, Team()))
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3))])
+def test_the_band_stops_short_of_a_second_equilibrium(seed):
+    distance = (-1) ** seed * np.random.default_rng(seed).uniform(0.7, 1.7)
+    solution = solve(distance)
+    assert max(0.2, 0.6 * abs(distance) / 2.1) < solution.band["v"] < abs(distance) / 2.1
+    assert covers(solution.before_narrowing.values("v", x=0.4), 2.04 + distance)
+    place = solution.details["proof"]["climb"]["place"]
+    assert place in solution.summary()
+    assert float(place.rpartition("v = ")[2]) == pytest.approx(2.05 + distance, abs=0.07)
+
+
+def test_the_band_vanishes_at_the_declared_bounds():
+    solution = solve(1.0, height=0.9)
+    assert solution.band == {} and "to all of V0" in solution.summary()
+    assert solution.width < 1e-9 and is_verified(solution)
+
+
+def test_a_file_cannot_claim_a_rung_that_fails():
+    solution = solve(1.0)
+    assert is_verified(solution)
+    *steps, last = record.from_array(solution.arrays["record.steps"])
+    given = record.arguments_of(last)
+    wider = record.step("rung", **given | {"rung": given["rung"] + [-0.5, 0.5]})
+    claims = solution.details["claims"] | {"band": {"v": 0.6}, "chosen_band": 0.6}
+    for told in (last, wider):
+        arrays = solution.arrays | {"record.steps": record.as_array((*steps, told))}
+        details = solution.details | {"claims": claims}
+        assert not is_verified(replace(solution, arrays=arrays, details=details))
+
+
+@pytest.mark.slow
+def test_a_stop_on_the_ladder_keeps_existence_and_the_widest_band_so_far(tmp_path):
+    unbroken, bands = solve(1.0), []
+    saved = {"out": tmp_path / "run.h5", "resume": True}
+    solution = solve(1.0, max_sweeps=unbroken.sweeps - 10, **saved)
+    while not solution.converged:
+        if solution.details["proof"]["phase"] == "climbing":
+            assert solution.existence_share == 1 and solution.width == unbroken.width
+            bands.append(solution.band["v"])
+        solution = solve(1.0, max_sweeps=1, **saved)
+    assert bands == sorted(bands) and len(set(bands)) > 1
+    assert solution.digest == unbroken.digest and solution.describe() == unbroken.describe()
+    assert is_verified(solution)
+
+
+def test_a_rung_that_would_cost_too_much_is_left(monkeypatch):
+    monkeypatch.setattr("engine.search.tuning.LADDER_WORK", 1)
+    solution = solve(1.0)
+    assert solution.band == {"v": 0.2} and "would cost too much" in solution.summary()
