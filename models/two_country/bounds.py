@@ -52,7 +52,7 @@ class NoTradeBounds(Bounds):
     def __init__(self, world: World) -> None:
         savings = world.beyond_recurrent(0.15, 0.15)
         capital = outward(0.8 * savings[0], 1.2 * savings[1])
-        super().__init__(world, savings, capital, margin=0.24, band=0.22)
+        super().__init__(world, savings, capital, margin=0.24, band=None)
 
 
 class BondBounds(Bounds):

@@ -123,7 +123,7 @@ def test_kubler_polemarchakis_has_three_prices_and_two_equilibria():
 def test_two_country_holds_the_reference_points(scenario, cells, half_width):
     solution = solved("two_country", scenario, cells=cells)
     assert solution.guarantee == "certified" and solution.converged
-    assert solution.existence_share == 1
+    assert solution.existence_share == 1 and solution.band == {}
     with open(ROOT / "tests/data/reference" / f"{scenario}.csv") as file:
         for row in csv.DictReader(file):
             state = {"shock": int(row["shock"]), "k1": float(row["k1"]), "k2": float(row["k2"])}
