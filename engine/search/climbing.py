@@ -48,6 +48,10 @@ class Climbing:
         assert self.outer.near is not None
         return self.outer.near.band
 
+    @property
+    def _budget(self) -> float:
+        return tuning.LADDER_WORK * self.effort
+
     def progress(self) -> tuple[str, float]:
         done = 1 - 0.7**self.climb.rungs
         return f"ruling out other equilibria beyond {100 * self.band:g}%", done
@@ -65,8 +69,9 @@ class Climbing:
     def _begin(self, job: Job) -> None:
         climb, width = self.climb, tuning.FIRST_RUNG * self.band
         climb.first_band = climb.width = self.band
-        grid, dearest = RungGrid(self.tube.guide, tuning.FEWEST_RUNG_CELLS), tuning.DEAREST_RUNG
-        while grid.cells <= tuning.MOST_RUNG_CELLS and grid.cost() <= dearest * self.effort:
+        grid = RungGrid(self.tube.guide, tuning.FEWEST_RUNG_CELLS)
+        dearest = tuning.DEAREST_RUNG * self._budget
+        while grid.cells <= tuning.MOST_RUNG_CELLS and grid.cost() <= dearest:
             if grid.roughness() <= tuning.ROUGHEST_RUNG * self.margin * width:
                 break
             grid = RungGrid(self.tube.guide, 2 * grid.cells)
@@ -88,19 +93,17 @@ class Climbing:
         climb, grid = self.climb, RungGrid(self.tube.guide, ladder.top.shape[1] - 1)
         aim = min((x for x in tuning.RUNGS if x > 1.2 * climb.width), default=2 * climb.width)
         aim = (climb.width + climb.aim) / 2 if climb.aim > climb.width else aim
-        if climb.rungs >= tuning.MOST_RUNGS:
-            climb.end = "flat"
+        if climb.rungs >= tuning.MOST_RUNGS or climb.work + 2 * grid.cost() > self._budget:
+            climb.end = "dear" if climb.rungs < tuning.MOST_RUNGS else "flat"
             return
         rung = self._rung(job, grid, tuning.RUNG_EXCESS * aim + 3 * grid.roughness())
         self.ascent, climb.aim = None if rung is None else self._ascent(rung), aim
 
     def _rung(self, job: Job, grid: RungGrid, width: float) -> Floats | None:
         """If there is none to propose, the climb ends."""
-        is_first, gain = self.ladder is None, self.margin * width
         with np.errstate(all="ignore"):
-            rung, gain = grid.rung(
-                job, width, gain * (1 if is_first else tuning.MOST_GAIN), is_first
-            )
+            rung, gain = grid.rung(job, width, self.margin * width, self.ladder is None)
+        self.climb.work += grid.cost()
         if not (gain > 0 and (abs(rung) < 1e30).all()):
             self.climb.end = "stands" if self.climb.place else "flat"
             return None
@@ -117,7 +120,7 @@ class Climbing:
         climb, tasks, is_sample = self.climb, len(ascent.order), not ascent.refuted
         count = max(tasks // (tuning.RUNG_SAMPLE if is_sample else tuning.RUNG_BATCHES), 32)
         tries, standing = ascent.refute_some(Batches(job, 1), count)
-        program, budget = self.outer.operator.program, tuning.LADDER_WORK * self.effort
+        program = self.outer.operator.program
         work = float(tries * (program.tape.length.max() + 2 * len(program.scale) ** 2 + 200))
         climb.work += work
         if standing is not None:
@@ -131,5 +134,5 @@ class Climbing:
             self.outer, climb.rungs, climb.width = self.ladder.outer, climb.rungs + 1, climb.aim
             return
         expected = is_sample * work * (tasks / count - 1) if self.ascent else 0.0
-        if climb.work + expected > budget:
+        if climb.work + expected > self._budget:
             climb.end = climb.end or "dear"

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
 
 from engine.basics.arrays import Floats, Ints
 from engine.core.job import Job
@@ -49,9 +50,9 @@ class RungGrid:
         return chart_at(self.guide.chart, *self.sites)
 
     def cost(self) -> float:
-        """Faces times unknowns squared."""
+        """Of proposing one rung."""
         faces = 2 * self.guide.chart.base.shape[1] * len(self.guide.problem.shocks) * self.mesh.size
-        return float(faces * int(self.guide.equations.size.max()) ** 2)
+        return float(tuning.RUNG_WORK * faces * int(self.guide.equations.size.max()) ** 2)
 
     def roughness(self) -> float:
         """How far the chart is from its interpolation, relatively, halfway between the nodes."""
@@ -79,9 +80,16 @@ class RungGrid:
                 widths = widths.max(axis=0)
                 room = tuning.RUNG_ROOM * width - np.median(widths)
                 gain = min(float(width - widths.max() if is_first else room), most_gain)
-                widths = np.maximum(widths + gain, least)
+                widths = self._smoothed(np.maximum(widths + gain, least))
         shape = len(problem.shocks), *self.mesh.shape, *unit.shape[1:]
         return (centre + widths * unit).reshape(shape), gain
+
+    def _smoothed(self, widths: Floats) -> Floats:
+        """A ripple in a face would turn the slopes that choose the corners, and so grow."""
+        on_mesh = widths.reshape(-1, *self.mesh.shape, widths[0].size)
+        for axis in range(1, on_mesh.ndim - 1):
+            on_mesh = gaussian_filter1d(on_mesh, tuning.SMOOTHING, axis, mode="nearest")
+        return on_mesh.reshape(widths.shape)
 
     def _first_corners(self) -> Floats:
         """[root and face, successor, auxiliary]. Every variable starts on the face's own side."""

@@ -199,22 +199,24 @@ SHORTER_RUNGS = 2
 """How often a rung that fails is followed by one that goes half as far."""
 FIRST_RUNG, FIRST_RUNG_FLOOR, FIRST_RUNG_TRIES = 0.95, 0.85, 3
 """The first rung's widest face against the band, and its narrowest against that."""
-RUNG_ROOM, MOST_GAIN = 1.1, 0.8
-"""A later rung's usual face against its narrowest, and its gain against the gain near the chart.
-More gain would bend the rung, and the sets between two unlike rungs may have none."""
+RUNG_ROOM = 1.1
+"""A later rung's usual face against its narrowest, at most. More gain would bend the rung, and the
+sets between two unlike rungs may have none."""
+SMOOTHING = 0.8
+"""In cells. Less leaves ripples in a rung, and more cuts into its kinks."""
 RUNG_PASSES, RUNG_SWEEPS = 3, 25
 """How often the conditions are solved at each face of a rung, and the linear sweeps after each."""
-BEYOND_THE_BOUNDS = 0.03
+BEYOND_THE_BOUNDS = 0.015
 """Of a declared range. A bound that cuts off continuations at a node may not do so between nodes
 or between rungs, so they may pass it by this much."""
 FEWEST_RUNG_CELLS, MOST_RUNG_CELLS, ROUGHEST_RUNG = 8, 4096, 0.8
 """Along each axis. Cells are halved until interpolation takes at most this share of the first
 rung's gain. Wider rungs gain more, but their kinks are sharper, so they keep that grid."""
-DEAREST_RUNG = 1e8
-"""Faces times unknowns squared: some 15 seconds to propose."""
+RUNG_WORK, DEAREST_RUNG = 3, 0.1
+"""The work of proposing, for each face and unknown squared, and its most as a share of all."""
 BLOCKS, MOST_TRIES = {1: 16, 2: 8}, 20_000
 """Blocks along each axis, by the number of states, and else 4; and the boxes for a face on one."""
 RUNG_SAMPLE, RUNG_BATCHES = 16, 4
 """One task in so many tells what a rung will cost. The rest are kept in so many batches."""
-LADDER_WORK = 3e9
-"""Boxes times the size of their linear programmes: some three minutes of one core."""
+LADDER_WORK = 2.4e9
+"""Boxes times the size of their linear programmes: some 200 seconds of one core."""
