@@ -91,9 +91,9 @@ class Climbing:
     def _propose(self, job: Job, ladder: Ladder) -> None:
         """After a failure, the next rung goes half as far."""
         climb, grid = self.climb, RungGrid(self.tube.guide, ladder.top.shape[1] - 1)
-        aim = min((x for x in tuning.RUNGS if x > 1.2 * climb.width), default=2 * climb.width)
+        aim = min((x for x in tuning.RUNGS if x > 1.1 * climb.width), default=2 * climb.width)
         aim = (climb.width + climb.aim) / 2 if climb.aim > climb.width else aim
-        if climb.rungs >= tuning.MOST_RUNGS or climb.work + 2 * grid.cost() > self._budget:
+        if climb.rungs >= tuning.MOST_RUNGS or climb.work + grid.cost() > self._budget:
             climb.end = "dear" if climb.rungs < tuning.MOST_RUNGS else "flat"
             return
         rung = self._rung(job, grid, tuning.RUNG_EXCESS * aim + 3 * grid.roughness())
@@ -101,14 +101,16 @@ class Climbing:
 
     def _rung(self, job: Job, grid: RungGrid, width: float) -> Floats | None:
         """If there is none to propose, the climb ends."""
+        gain, coarser = self.margin * width, RungGrid(grid.guide, grid.cells // 2)
+        source = coarser if coarser.roughness() <= tuning.ROUGHEST_WIDTHS * gain else grid
+        gain *= tuning.MODEST_GAIN if self.climb.failures else 1.0
         with np.errstate(all="ignore"):
-            rung, gain = grid.rung(job, width, self.margin * width, self.ladder is None)
-        self.climb.work += grid.cost()
-        if not (gain > 0 and (abs(rung) < 1e30).all()):
-            self.climb.end = "stands" if self.climb.place else "flat"
-            return None
-        # The last digits would only make the file larger.
-        return rung.astype(np.float32).astype(float)
+            widths, gain = source.widths(job, width, gain, self.ladder is None)
+        self.climb.work += source.cost()
+        if gain > 0 and (abs(widths) < 1e6).all():
+            return grid.rung(source, widths)
+        self.climb.end = "stands" if self.climb.place else "flat"
+        return None
 
     def _ascent(self, rung: Floats) -> Ascent:
         assert self.ladder is not None

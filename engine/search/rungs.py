@@ -49,6 +49,11 @@ class RungGrid:
     def centre(self) -> Floats:
         return chart_at(self.guide.chart, *self.sites)
 
+    @property
+    def _unit(self) -> Floats:
+        """How each face moves with its width."""
+        return self.guide.sizes(self.centre)[..., None] * SIDES
+
     def cost(self) -> float:
         """Of proposing one rung."""
         faces = 2 * self.guide.chart.base.shape[1] * len(self.guide.problem.shocks) * self.mesh.size
@@ -60,12 +65,19 @@ class RungGrid:
         gaps = self.mesh.read(self.centre, *finer.sites) - finer.centre
         return float((abs(gaps) / self.guide.sizes(finer.centre)).max())
 
-    def rung(
+    def rung(self, source: RungGrid, widths: Floats) -> Floats:
+        """With the widths that were found on this or a coarser grid."""
+        widths = source.mesh.read(widths.reshape(len(widths), -1), *self.sites)
+        unit = self._unit
+        faces = self.centre[..., None] + widths.reshape(unit.shape) * unit
+        # The last digits would only make the file larger.
+        return faces.reshape(-1, *self.mesh.shape, *unit.shape[1:]).astype(np.float32).astype(float)
+
+    def widths(
         self, job: Job, width: float, most_gain: float, is_first: bool
     ) -> tuple[Floats, float]:
-        """With its gain. The first lies within this width of the chart, and the rest hold it."""
-        problem, centre = self.guide.problem, self.centre[..., None]
-        unit = self.guide.sizes(self.centre)[..., None] * SIDES
+        """Of each face, with the gain. The first rung lies within `width`, and others hold it."""
+        centre, unit = self.centre[..., None], self._unit
         least = width * (tuning.FIRST_RUNG_FLOOR if is_first else 1.0)
         widths, gain, sides = np.full(unit.shape, least), 0.0, self._first_corners()
         points = np.repeat(starts_at(self.guide, *self.sites), len(sides), axis=0)
@@ -81,8 +93,7 @@ class RungGrid:
                 room = tuning.RUNG_ROOM * width - np.median(widths)
                 gain = min(float(width - widths.max() if is_first else room), most_gain)
                 widths = self._smoothed(np.maximum(widths + gain, least))
-        shape = len(problem.shocks), *self.mesh.shape, *unit.shape[1:]
-        return (centre + widths * unit).reshape(shape), gain
+        return widths, gain
 
     def _smoothed(self, widths: Floats) -> Floats:
         """A ripple in a face would turn the slopes that choose the corners, and so grow."""
@@ -106,7 +117,9 @@ class RungGrid:
     @cached_property
     def _loose_bounds(self) -> Floats:
         bounds = np.column_stack(self.guide.problem.system.bounds)
-        return bounds + tuning.BEYOND_THE_BOUNDS * np.diff(bounds) * SIDES
+        shares = np.full((len(bounds), 1), tuning.BEYOND_THE_DOMAIN)
+        shares[self.guide.problem.auxiliaries] = tuning.BEYOND_THE_BOUNDS
+        return bounds + shares * np.diff(bounds) * SIDES
 
     def _box(self, faces: Floats) -> tuple[Floats, Floats]:
         """The middle and radius of the continuations."""

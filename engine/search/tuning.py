@@ -191,12 +191,13 @@ SAMPLED_CELLS, SAMPLED_SWEEPS = {1: 32, 2: 12}, 60
 
 # The ladder, which widens a band that has closed.
 
-RUNGS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.7, 1.0)
+RUNGS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.38, 0.45, 0.52, 0.6, 0.75, 1.0)
 """Their widths, which then double. The checker's errors grow with the square of a step."""
 MOST_RUNGS, RUNG_EXCESS = 24, 1.02
 """A rung is a little wider than its round number, as the chart bends between its nodes."""
-SHORTER_RUNGS = 2
-"""How often a rung that fails is followed by one that goes half as far."""
+SHORTER_RUNGS, MODEST_GAIN = 5, 0.65
+"""How often a rung that fails is followed by one that goes half as far. From then on a rung asks
+for this share of the gain near the chart, which keeps it flatter."""
 FIRST_RUNG, FIRST_RUNG_FLOOR, FIRST_RUNG_TRIES = 0.95, 0.85, 3
 """The first rung's widest face against the band, and its narrowest against that."""
 RUNG_ROOM = 1.1
@@ -206,12 +207,14 @@ SMOOTHING = 0.8
 """In cells. Less leaves ripples in a rung, and more cuts into its kinks."""
 RUNG_PASSES, RUNG_SWEEPS = 3, 25
 """How often the conditions are solved at each face of a rung, and the linear sweeps after each."""
-BEYOND_THE_BOUNDS = 0.015
-"""Of a declared range. A bound that cuts off continuations at a node may not do so between nodes
-or between rungs, so they may pass it by this much."""
+BEYOND_THE_DOMAIN, BEYOND_THE_BOUNDS = 0.015, 0.05
+"""Of the declared range of a state, and of an auxiliary variable. A bound that cuts continuations
+off at a node may not do so between nodes or between rungs, so they may pass it by this much."""
 FEWEST_RUNG_CELLS, MOST_RUNG_CELLS, ROUGHEST_RUNG = 8, 4096, 0.8
 """Along each axis. Cells are halved until interpolation takes at most this share of the first
 rung's gain. Wider rungs gain more, but their kinks are sharper, so they keep that grid."""
+ROUGHEST_WIDTHS = 0.4
+"""Below this share a rung's widths are found on a grid with half of the cells along each axis."""
 RUNG_WORK, DEAREST_RUNG = 3, 0.1
 """The work of proposing, for each face and unknown squared, and its most as a share of all."""
 BLOCKS, MOST_TRIES = {1: 16, 2: 8}, 20_000
