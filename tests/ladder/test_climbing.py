@@ -1,14 +1,23 @@
 """Whole runs, whose band the ladder widens."""
 
+import inspect
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from launching import summary
+from proofs import guide_through, prove, whole_v0
 from small_models import covers
 
 import engine
 from engine import E, maximum
 from engine.basics import record
+from engine.proof.checker import make_claims
+from engine.proof.tubes.exclusion import Exclusion, within_band
+from engine.report.findings import Climb
+from engine.search.climbing import Climbing
+from engine.search.radii import radii_for_all
 from engine.verifying.outcomes import PROVED, verify
 from mpi_jobs import Team
 
@@ -86,3 +95,33 @@ def test_a_rung_that_would_cost_too_much_is_left(monkeypatch):
     monkeypatch.setattr("engine.search.tuning.LADDER_WORK", 1)
     solution = solve(1.0)
     assert solution.band == {"v": 0.2} and "would cost too much" in solution.summary()
+
+
+@pytest.mark.slow
+def test_two_ranks_climb_the_same_ladder(tmp_path):
+    model, out = tmp_path / "far.py", tmp_path / "far.h5"
+    source = inspect.getsource(far_bump).replace("far_bump", "build")
+    model.write_text(f"from engine import E, maximum\n{source}")
+    flags = "--cells=4 --aux-cells=1 --tolerance=0.3 --option=band=widest --option=boxes=1"
+    summary(tmp_path, model, *flags.split(), "--option=frame=own", "--out", out, ranks=2)
+    alone, shared = solve(1.0), engine.load(out)
+    assert (shared.digest, shared.band) == (alone.digest, alone.band)
+    assert shared.details["proof"]["climb"] == alone.details["proof"]["climb"]
+    np.testing.assert_array_equal(shared.arrays["record.steps"], alone.arrays["record.steps"])
+
+
+@pytest.mark.parametrize("height", [0.9, 1.0])
+def test_with_no_state_uniqueness_reaches_as_far_as_the_ladder(height):
+    def build(m):
+        v = m.auxiliary("v", 0.2, 4, guess=2)
+        bump = height * maximum(0, 1 - (100 * (v.next - 3)) ** 2) ** 2
+        m.condition("link", v == 2 + 0.95 * (v.next - 2) + 0.05 * bump)
+
+    guide = guide_through(build, lambda _: {"v": 2})
+    tube = prove(guide)[0]
+    thin = Exclusion.begin(within_band(whole_v0(guide), tube, 0.1), tube).result(radii_for_all)
+    climbing = Climbing(tube, 0.05, 1.0, thin, Climb())
+    while not climbing.sweep(SimpleNamespace(team=Team())):
+        pass
+    claims = make_claims(climbing.outer, tube)
+    assert claims.unique and (0.45 < claims.band["v"] < 0.5 if height == 1 else not claims.band)
