@@ -118,9 +118,11 @@ class Climbing:
         return Ascent(self.ladder, rung, blocks, int(tuning.MOST_TRIES * max(self.effort, 1)))
 
     def _refute(self, job: Job, ascent: Ascent) -> None:
-        """A first, small batch tells whether the rung is worth the rest."""
-        climb, tasks, is_sample = self.climb, len(ascent.order), not ascent.refuted
-        count = max(tasks // (tuning.RUNG_SAMPLE if is_sample else tuning.RUNG_BATCHES), 32)
+        """A few tasks tell whether the rung is hopeless, and then a sample what it will cost."""
+        climb, tasks = self.climb, len(ascent.order)
+        is_sample = ascent.refuted == tuning.FIRST_TASKS
+        share = tuning.RUNG_SAMPLE if is_sample else tuning.RUNG_BATCHES
+        count = max(tasks // share, tuning.FEWEST_TASKS) if ascent.refuted else tuning.FIRST_TASKS
         tries, standing = ascent.refute_some(Batches(job, 1), count)
         program = self.outer.operator.program
         work = float(tries * (program.tape.length.max() + 2 * len(program.scale) ** 2 + 200))

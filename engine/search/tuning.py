@@ -219,6 +219,8 @@ RUNG_WORK, DEAREST_RUNG = 3, 0.1
 """The work of proposing, for each face and unknown squared, and its most as a share of all."""
 BLOCKS, MOST_TRIES = {1: 16, 2: 8}, 20_000
 """Blocks along each axis, by the number of states, and else 4; and the boxes for a face on one."""
+FIRST_TASKS, FEWEST_TASKS = 6, 32
+"""A hopeless rung uses up the boxes of every task, so its first batch is smaller than the rest."""
 RUNG_SAMPLE, RUNG_BATCHES = 16, 4
 """One task in so many tells what a rung will cost. The rest are kept in so many batches."""
 LADDER_WORK = 2.4e9
