@@ -90,8 +90,10 @@ def test_a_wrong_autarky_table_gets_an_error_as_large():
 
 @pytest.mark.slow
 @pytest.mark.longest
-def test_one_bond_is_proved_where_its_debt_limits_bind():
+def test_one_bond_is_proved_where_its_debt_limits_bind(monkeypatch):
     """Impatient countries need far fewer cells. The benchmarks prove the paper's calibration."""
+    # The ladder would take minutes, and changes none of these values.
+    monkeypatch.setattr("engine.search.tuning.LADDER_WORK", 0)
     parameters = {"beta": 0.9, "debt_limit": 0.1}
     proved = engine.solve("two_country", "bond", parameters, cells=16)
     assert proved.existence_share == 1
