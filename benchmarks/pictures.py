@@ -21,6 +21,8 @@ PICTURES: dict[str, Callable[[], Figure]] = {
     "kubler_polemarchakis": lambda: solved("kubler_polemarchakis").plot(),
     "growth": lambda: solved("growth").plot("c"),
     "lower_bound": lambda: solved("lower_bound").plot(),
+    "lower_bound_inertia": lambda: solved("lower_bound_inertia").plot("pi", shock=2),
+    "increasing_returns": lambda: solved("increasing_returns").plot(),
     "sudden_stop": lambda: solved("sudden_stop").plot(),
     "heaton_lucas": lambda: solved("heaton_lucas").plot(),
     "bond_enforcement": lambda: solved("bond_enforcement").plot(),

@@ -14,6 +14,14 @@ GUARANTEES = {
     "sampled": "sampled: a set iteration at grid nodes, not a proof",
     "none": "none: nothing here bounds the error",
 }
+VERDICTS = {
+    "none": "none: there is no equilibrium within the bounds below",
+    "unique": "unique: there is just one equilibrium within the bounds below",
+    "thin": "thin: an equilibrium exists, and any other within the bounds below is close to it",
+    "several": "several: at least two equilibria start from one state",
+    "continuum": "continuum: a whole range of equilibria starts from one state",
+    "unresolved": "unresolved: the number of equilibria is not proved",
+}
 
 
 def summary_lines(solution: Solution, path: Path | None) -> list[str]:
@@ -23,6 +31,7 @@ def summary_lines(solution: Solution, path: Path | None) -> list[str]:
         "Guarantee": GUARANTEES.get(solution.guarantee, solution.guarantee),
         **({"Reach": solution.band_in_words} if solution.band else {}),
         "Outcome": _outcome(solution),
+        **({"Verdict": VERDICTS[solution.verdict]} if solution.guarantee == "certified" else {}),
         "Time": f"{solution.seconds:.1f} s on {_processes(solution)}",
     }
     if path is not None:
@@ -42,6 +51,7 @@ def summary_object(solution: Solution, path: Path | None) -> dict[str, Any]:
     - `converged`, and `guarantee`, which is `certified`, `sampled` or `none`.
     - `sweeps`, `seconds`: totals over resumed runs, with any compilation.
     - `cells`, `width`: the survivors, and a branch's largest relative width; a function has none.
+    - `verdict`: that of `Solution.verdict`.
     - `exists`: the share of state cells, over all shocks, from which an equilibrium is proved.
     - `band`: the least relative radius covered, for each auxiliary variable whose V0 was narrowed.
     - `limits`: the bounds and signs that the engine added, within which a certified result holds.
@@ -58,6 +68,7 @@ def summary_object(solution: Solution, path: Path | None) -> dict[str, Any]:
         "parameters": solution.statement.parameters,
         "method": solution.settings.method,
         **headline_facts(solution),
+        "verdict": solution.verdict,
         "limits": solution.claims.limits,
         "results": solution.results,
         "file": None if path is None else str(path),

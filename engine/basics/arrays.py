@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Intervals = list[tuple[float, float]]
 Arrays = dict[str, NDArray[Any]]
 
 BATCH = 2048
@@ -30,3 +31,14 @@ def in_batches(
     """`work(items)`, a batch at a time, so that its scratch arrays stay small."""
     batches = np.split(items, range(size, len(items), size))
     return tuple(np.concatenate(column) for column in zip(*map(work, batches), strict=True))
+
+
+def merge_intervals(intervals: Intervals) -> Intervals:
+    """The same union as sorted, disjoint pairs."""
+    merged: Intervals = []
+    for low, high in sorted(intervals):
+        if merged and low <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], float(high)))
+        else:
+            merged.append((float(low), float(high)))
+    return merged

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.basics.arrays import Floats
+from engine.basics.arrays import Intervals as Intervals
+from engine.basics.arrays import merge_intervals as merge_intervals
 from engine.basics.errors import InputError, unknown_name
 from engine.basics.names import as_declared
 from engine.core.analyses import analysis
@@ -32,12 +34,10 @@ from engine.core.settings import Settings
 from engine.core.verdicts import Audit
 from engine.language.left_out import defining, further_lags, left_out_names
 from engine.language.statement import Statement
-from engine.proof.claims import Claims
+from engine.proof.claims import UNRESOLVED, Claims
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Intervals = list[tuple[float, float]]
 
 DEFINED_KINDS: dict[str, type[Solution]] = {}
 """Every class of result that this process has defined, a user's own included, by its kind."""
@@ -89,6 +89,14 @@ class Solution(ABC):
         Two pairs prove that there are several equilibria. There may be others that no pair holds.
         """
         return self._ask("proved_values_at", name, shock, state)
+
+    def attained(self, name: str, /, shock: int = 0, **state: float) -> Intervals:
+        """Sorted, disjoint (low, high) pairs in which each value is proved to start an equilibrium.
+
+        They lie within `values`. An isolated equilibrium is seldom a float, and so is found in
+        `proved_values` instead.
+        """
+        return self._ask("attained_at", name, shock, state)
 
     def proved_range(self, name: str, /) -> tuple[float, float] | None:
         """Bounds on a variable over the whole domain, in one equilibrium that starts everywhere.
@@ -189,6 +197,9 @@ class Solution(ABC):
     def proved_values_at(self, name: str, shock: int, state: Floats) -> Intervals:
         return []
 
+    def attained_at(self, name: str, shock: int, state: Floats) -> Intervals:
+        return []
+
     def follow(self, plan: Plan) -> Path:
         """One equilibrium path. States that the plan leaves out start somewhere typical."""
         raise InputError(f"A result of method '{self.settings.method}' cannot be simulated.")
@@ -220,7 +231,16 @@ class Solution(ABC):
     @property
     def existence_share(self) -> float:
         """The share of the state cells, over all shocks, from which existence is proved."""
-        return self.claims.exists
+        return max(self.claims.exists, self.claims.exists_with_pieces)
+
+    @property
+    def verdict(self) -> str:
+        """What is proved of the equilibria within the bounds and any band.
+
+        'none'; 'unique'; 'thin', if one exists and any other lies in the set's one thin branch;
+        'several', from some state and shock; a 'continuum' of them; or else 'unresolved'.
+        """
+        return UNRESOLVED
 
     @property
     def band(self) -> dict[str, float]:
@@ -288,14 +308,3 @@ def _listed(choice: Any) -> list[Any]:
     if choice is None:
         return []
     return list(choice) if np.iterable(choice) and not isinstance(choice, str) else [choice]
-
-
-def merge_intervals(intervals: Intervals) -> Intervals:
-    """The same union as sorted, disjoint pairs."""
-    merged: Intervals = []
-    for low, high in sorted(intervals):
-        if merged and low <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(merged[-1][1], float(high)))
-        else:
-            merged.append((float(low), float(high)))
-    return merged

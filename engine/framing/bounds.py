@@ -16,7 +16,7 @@ import numpy as np
 from engine.basics.arrays import Floats
 from engine.framing.algebra import combination, factors_kept_from_zero, linear_form
 from engine.framing.draft import Draft, residuals, variable
-from engine.framing.first_order import FirstOrder
+from engine.framing.first_order import FirstOrder, solve_first_order, solve_sink
 from engine.framing.trial import is_affordable, try_solving
 from engine.language.drafts import is_bounded
 from engine.language.expressions import Expression, constant_value, exp, node
@@ -31,13 +31,15 @@ ROOM = 0.01
 """The share of the domain's width that next period's states must keep from its edges."""
 MARGINS = {"auxiliary": 0.25, "unknown": 0.75}
 """How far bounds lie beyond a variable's range, as a share of that range."""
+BEYOND = 0.5
+"""How far a domain reaches past another steady state, as a share of the way there."""
 WIDENINGS = 6
 
 Ranges = dict[str, tuple[float, float]]
 
 
-def choose_bounds(draft: Draft, rule: FirstOrder, rests: list[dict[str, float]]) -> None:
-    """Fill in every missing bound and guess. The bounds take in the steady states in `rests`."""
+def choose_bounds(draft: Draft, rule: FirstOrder, others: list[Ranges]) -> None:
+    """Fill in every missing bound and guess. The bounds take in the `others` too."""
     statement = draft.statement
     chooser = _Chooser(draft, rule)
     for one in statement.with_role("auxiliary", "unknown"):
@@ -46,9 +48,31 @@ def choose_bounds(draft: Draft, rule: FirstOrder, rests: list[dict[str, float]])
     if all(map(is_bounded, statement.variables.values())):
         return
     domain, ranges = chooser.search()
-    for rest in rests:
-        ranges = {n: (min(low, rest[n]), max(high, rest[n])) for n, (low, high) in ranges.items()}
+    for more in others:
+        domain, ranges = chooser.taking_in(domain, more), _joined(ranges, more)
     statement.variables = chooser.bounded(domain, ranges, 1.0, as_asked=True).variables
+
+
+def room_for_others(
+    draft: Draft, rule: FirstOrder, rests: list[dict[str, float]], are_exact: bool
+) -> list[Ranges]:
+    """A sink's paths, and the other steady states with the paths around them."""
+    sink = solve_sink(draft, rule.saddle, are_exact)
+    others = [_Chooser(draft, sink).paths()] if sink else []
+    for rest in rests:
+        there = replace(draft, steady=draft.steady | rest)
+        others.append(as_ranges(rest) | _Chooser(draft, rule).beyond(rest))
+        if (local := solve_first_order(there, are_exact)).saddle.policy is not None:
+            others.append(_Chooser(there, local).paths(LEAST_REACH / 8))
+    return others
+
+
+def as_ranges(point: dict[str, float]) -> Ranges:
+    return {name: (x, x) for name, x in point.items()}
+
+
+def _joined(ranges: Ranges, more: Ranges) -> Ranges:
+    return {n: (min(low, more[n][0]), max(high, more[n][1])) for n, (low, high) in ranges.items()}
 
 
 @dataclass
@@ -103,6 +127,26 @@ class _Chooser:
         domain, _ = self._domain(LEAST_REACH)
         ranges = self._linear_ranges(domain)
         return domain, {name: self._padded(name, *ends, 0.5) for name, ends in ranges.items()}
+
+    def paths(self, reach: float = LEAST_REACH) -> Ranges:
+        """Where the first-order rule takes every variable."""
+        domain, _ = self._domain(reach)
+        return domain | self._linear_ranges(domain)
+
+    def beyond(self, rest: dict[str, float]) -> Ranges:
+        """The states from one steady state to another, with room on the far side of each."""
+        steady = self.draft.steady
+        ends = {name: sorted([rest[name], steady[name]]) for name in self.rule.states}
+        return {
+            name: (low / (high / low) ** BEYOND, high * (high / low) ** BEYOND)
+            if name in self.positive and low > 0
+            else (low - BEYOND * (high - low), high + BEYOND * (high - low))
+            for name, (low, high) in ends.items()
+        }
+
+    def taking_in(self, domain: Ranges, more: Ranges) -> Ranges:
+        variables = self.draft.statement.variables
+        return {n: self._within(variables[n], *ends) for n, ends in _joined(domain, more).items()}
 
     def _widened(self, domain: Ranges, can_close: bool) -> tuple[Ranges, Ranges] | None:
         found, variables = None, self.draft.statement.variables

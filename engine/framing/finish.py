@@ -16,7 +16,7 @@ import numpy as np
 from engine.basics.errors import ModelError
 from engine.framing import dates, terms
 from engine.framing.blocks import Block, find_blocks, no_steady_state, settle
-from engine.framing.bounds import choose_bounds
+from engine.framing.bounds import as_ranges, choose_bounds, room_for_others
 from engine.framing.draft import Draft, listed, variable
 from engine.framing.elimination import eliminate
 from engine.framing.first_order import FirstOrder, solve_first_order, verdict
@@ -40,7 +40,7 @@ FEW_VARIABLES = 20
 MOST_VARIABLES = 200
 
 
-def finished(model: Model, any_size: bool = False) -> Statement:
+def finished(model: Model, any_size: bool = False, takes_in_others: bool = True) -> Statement:
     if not any_size:
         _refuse_the_plainly_large(Draft.of(model))
     with watching_drops() as dropped:
@@ -57,7 +57,7 @@ def finished(model: Model, any_size: bool = False) -> Statement:
         )
     facts: dict[str, Any] = {"notes": draft.notes}
     if draft.steady.keys() >= statement.variables.keys():
-        facts |= _linearise_and_bound(draft)
+        facts |= _linearise_and_bound(draft, takes_in_others)
     for name in (name for process in draft.processes for name in process.names):
         statement.definitions[name] = node("shock", (), name, 0)
     check_exogenous_bounds(draft)
@@ -178,7 +178,7 @@ def _discretise(draft: Draft) -> None:
         )
 
 
-def _linearise_and_bound(draft: Draft) -> dict[str, Any]:
+def _linearise_and_bound(draft: Draft, takes_in_others: bool) -> dict[str, Any]:
     statement, model = draft.statement, draft.model
     declared = [name for name in model.statement.names if name in statement.variables]
     rule = solve_first_order(draft, model.is_all_processes)
@@ -191,13 +191,17 @@ def _linearise_and_bound(draft: Draft) -> dict[str, Any]:
         keep_dropped(statement, dropped)
     rests = other_steady_states(draft)
     draft.given = dict(statement.variables)
-    choose_bounds(draft, rule, [] if rule.states else rests)
+    if takes_in_others:
+        choose_bounds(draft, rule, room_for_others(draft, rule, rests, model.is_all_processes))
+    else:
+        choose_bounds(draft, rule, [] if rule.states else list(map(as_ranges, rests)))
     cover_declared_bounds(draft)
 
     shown = [name for name in declared if name not in draft.reported] or declared
     draft.notes.append(f"Steady state: {_values(draft, shown, draft.steady)}.")
     for rest in rests:
-        where = " It may lie outside the bounds." * bool(rule.states)
+        is_within = all(v.low <= rest[name] <= v.high for name, v in statement.variables.items())
+        where = "" if is_within else " It lies outside the bounds."
         draft.notes.append(
             f"Another steady state: {_values(draft, shown, draft.steady | rest)}.{where}"
         )
@@ -211,6 +215,7 @@ def _linearise_and_bound(draft: Draft) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "steady_state": {n: draft.steady[n] for n in (*rule.states, *declared)}
     }
+    facts |= {"rests": rests} if rests else {}
     if rule.saddle.is_unique:
         facts["first_order"] = {
             name: {

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from engine.basics.arrays import Floats
 from engine.framing.draft import Draft, residuals
 from engine.numerics.local.saddle import Saddle, find_saddle, forced_response
 from engine.numerics.local.steady_state import AtRest
+
+MOST_CHOICES = 20
 
 
 @dataclass
@@ -33,10 +37,13 @@ class FirstOrder:
         return self.names[: self.saddle.states]
 
 
-def solve_first_order(draft: Draft, are_exact: bool) -> FirstOrder:
-    """With `are_exact`, forecasts follow the processes themselves, and not their chain."""
+def solve_first_order(draft: Draft, are_exact: bool, free: Sequence[str] = ()) -> FirstOrder:
+    """With `are_exact`, forecasts follow the processes themselves, and not their chain.
+
+    The `free` variables count as further states, which have no forecast error.
+    """
     statement = draft.statement
-    states = [v.name for v in statement.states]
+    states = [v.name for v in statement.states] + list(free)
     names = states + [name for name in statement.variables if name not in states]
     equations = AtRest(statement, residuals(statement.conditions))
     jacobian = np.nan_to_num(equations(draft.steady)[1], posinf=0.0, neginf=0.0)
@@ -73,6 +80,16 @@ def solve_first_order(draft: Draft, are_exact: bool) -> FirstOrder:
     response[:count] = 0.0
     by_state, by_shock = (dict(zip(names, rows, strict=True)) for rows in (policy, response))
     return FirstOrder(names, saddle, now, then, by_state, by_shock, motion, impulses)
+
+
+def solve_sink(draft: Draft, saddle: Saddle, are_exact: bool) -> FirstOrder | None:
+    """With states and too many stable roots: a solution that moves along all of those."""
+    if not (0 < saddle.states < saddle.stable and not saddle.unit):
+        return None
+    names = [variable.name for variable in draft.statement.auxiliaries]
+    choices = combinations(names, saddle.stable - saddle.states)
+    rules = (solve_first_order(draft, are_exact, free) for free in islice(choices, MOST_CHOICES))
+    return next((one for one in rules if one.saddle.is_unique), None)
 
 
 def verdict(saddle: Saddle) -> str:

@@ -10,22 +10,32 @@ import numpy as np
 
 from engine.basics.arrays import Floats, Ints
 from engine.last_look.evaluator import UNKNOWN, Span, last_look
+from engine.last_look.inner_steps import solutions_at
 from engine.numerics.conditions.patterns import Pattern
 from engine.proof.claims import Claims
+from engine.proof.inner.closed import Closed
+from engine.proof.inner.inner_set import InnerSet
+from engine.proof.inner.period import Solved
 from engine.proof.tubes.cell_kernel import PASSED
 from engine.proof.tubes.examination import around_boxes
 from engine.proof.tubes.tube import Tube
 
 PATHS = 3
+INNER_EVENTS = 60
 WORK = 60_000
 """For each path: events examined, times the slots of each and a hundred more."""
 
 
-def after_last_look(claims: Claims, tube: Tube | None) -> Claims:
+def after_last_look(claims: Claims, tube: Tube | None, inner: InnerSet | None = None) -> Claims:
     """The same claims, or none."""
-    if tube is None or not claims.has_tube:
-        return claims
-    fault = last_look(tube.guide.problem.statement, _starts(tube))
+    fault = ""
+    if tube is not None and claims.has_tube:
+        fault = last_look(tube.guide.problem.statement, _starts(tube))
+    if inner is not None and claims.pieces:
+        for point in inner.points:
+            fault = fault or root_mismatch(point.pattern, point.box)
+        for piece in inner.closed:
+            fault = fault or last_look(inner.statement, _starts_within(piece))
     return Claims(band=claims.band, withdrawn=fault) if fault else claims
 
 
@@ -125,3 +135,48 @@ class _Situation:
     def after(self, shock: int) -> _Situation:
         following = int(self.pattern.following[self.own, shock])
         return _Situation(self.pattern, self.box, following, self.own)
+
+
+def _starts_within(piece: Closed) -> Iterator[_Within]:
+    """From the middles of boxes that are spread over a piece of the inner set."""
+    proposal = piece.candidates.proposal
+    for n in (np.linspace(0.1, 0.9, PATHS) * len(proposal.shocks)).astype(int).tolist():
+        point = np.repeat(proposal.boxes[n].mean(axis=1, keepdims=True), 2, axis=1)
+        yield _Within(piece, int(proposal.shocks[n]), point, {}, [INNER_EVENTS])
+
+
+class _Within:
+    """An event of a piece's equilibrium. `left` is shared by a path, and counts its solutions."""
+
+    def __init__(
+        self, piece: Closed, shock: int, box: Floats, known: dict[str, Span], left: list[int]
+    ) -> None:
+        self.piece, self.shock, self.box, self.known, self.left = piece, shock, box, known, left
+        self.period = piece.candidates.period
+        self.children: dict[int, _Within] = {}
+
+    @cached_property
+    def solved(self) -> Solved | None:
+        self.left[0] -= 1
+        start = self.box.mean(axis=1)[None, : self.piece.candidates.forward]
+        if self.left[0] < 0 or np.isnan(near := solutions_at(self.piece, self.shock, start)).any():
+            return None
+        solved = self.piece.candidates.solve(self.shock, self.box[None], near)
+        return solved if self.piece.candidates.passes(solved)[0] else None
+
+    def value(self, name: str) -> Span:
+        if self.solved is None or name not in self.period.system.slot_today:
+            return self.known.get(name, UNKNOWN)
+        return tuple(self.solved.plain[0, self.period.system.slot_today[name]].tolist())
+
+    def after(self, shock: int) -> _Within:
+        if shock not in self.children:
+            system, solved, box, known = self.period.system, self.solved, self.box * np.nan, {}
+            if solved is not None:
+                j = system.successors[self.shock].index(shock)
+                box = self.piece.candidates.landings(solved)[0, j]
+                known = {
+                    x: tuple(solved.plain[0, k].tolist()) for x, k in system.slot_next[j].items()
+                }
+            self.children[shock] = _Within(self.piece, shock, box, known, self.left)
+        return self.children[shock]

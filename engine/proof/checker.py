@@ -17,9 +17,11 @@ from engine.numerics.conditions.doubts import unbounded_doubts
 from engine.numerics.conditions.system import tables_in
 from engine.proof.claims import Claims
 from engine.proof.finite.roots import Prover, is_exact
+from engine.proof.inner.inner_set import InnerSet
 from engine.proof.malformed import require
 from engine.proof.outer.lookup import meeting
 from engine.proof.outer.outer_set import OuterSet
+from engine.proof.tubes.asking import TubeQuery
 from engine.proof.tubes.planes import outward
 from engine.proof.tubes.several import several_at
 from engine.proof.tubes.strips import room_in_strips
@@ -29,7 +31,9 @@ Rests = Iterable[tuple[Prover, Floats]]
 """Points at which every variable may depend on the shock alone, as at a steady state."""
 
 
-def make_claims(outer: OuterSet, tube: Tube | None = None, rests: Rests = ()) -> Claims:
+def make_claims(
+    outer: OuterSet, tube: Tube | None = None, rests: Rests = (), inner: InnerSet | None = None
+) -> Claims:
     statement, near, declared = outer.statement, outer.near, outer.declared_band()
     require(outer.origin is None, "The set is that of the other frame.")
     require(
@@ -53,7 +57,12 @@ def make_claims(outer: OuterSet, tube: Tube | None = None, rests: Rests = ()) ->
         require((tube.radius[cells] <= room).all(), "The tube reaches beyond V0.")
         share = tube.share(replace(outer.grid, level=0))
         claims = replace(claims, has_tube=True, exists=share, several=several_at(tube))
-    fault = _contradiction(claims, outer, tube, rests)
+    # An equilibrium of the inner set may leave a band.
+    inner = InnerSet(statement) if inner is None or claims.band else inner
+    require(inner.statement is statement, "The inner set is of another model.")
+    if len(inner):
+        claims = _with_inner(claims, inner, tube if claims.has_tube else None, outer)
+    fault = _contradiction(claims, outer, tube, rests, inner)
     return Claims(band=claims.band, withdrawn=fault) if fault else claims
 
 
@@ -63,10 +72,25 @@ def is_certain(statement: Statement) -> bool:
     return has_bounds and not unbounded_doubts(statement)
 
 
-def _contradiction(claims: Claims, outer: OuterSet, tube: Tube | None, rests: Rests) -> str:
-    if claims.unique and claims.several:
+def _with_inner(claims: Claims, inner: InnerSet, tube: Tube | None, outer: OuterSet) -> Claims:
+    grid = replace(outer.grid, level=0)
+    covered = inner.covered(grid) | (tube is not None and tube.covered(grid))
+    return replace(
+        claims,
+        pieces=len(inner),
+        exists_with_pieces=float(covered.mean()),
+        several=claims.several or inner.several(TubeQuery(tube).proved if tube else None),
+        continuum=inner.continuum(),
+    )
+
+
+def _contradiction(
+    claims: Claims, outer: OuterSet, tube: Tube | None, rests: Rests, inner: InnerSet
+) -> str:
+    if claims.unique and (claims.several or claims.continuum):
         return "the equilibrium is proved to be unique, and one of several"
-    if tube is not None and claims.has_tube and not _holds_tube(outer, tube):
+    holds_inner = all(meeting(outer.index, *sample).all() for sample in inner.samples())
+    if not holds_inner or (tube is not None and claims.has_tube and not _holds_tube(outer, tube)):
         return "an equilibrium that is proved to exist lies outside the set"
     for prover, point in rests if not claims.band and is_exact(outer.statement) else ():
         root, pattern = prover.judge(point), prover.pattern

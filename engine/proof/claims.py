@@ -8,6 +8,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+UNRESOLVED = "unresolved"
+
 
 @dataclass(frozen=True)
 class Several:
@@ -41,7 +43,13 @@ class Claims:
     """Theorem 4: every equilibrium lies within the result's `cover` of the tube's chart."""
     unique: bool = False
     """Theorem 5."""
+    pieces: int = 0
+    """Theorem 9: how many pieces the inner set has, each of which holds an equilibrium."""
+    exists_with_pieces: float = 0.0
+    """The share of the state cells that they and the tube cover together."""
     several: Several | None = None
+    continuum: Several | None = None
+    """Every value between its two starts an equilibrium."""
     limits: list[str] = field(default_factory=list)
     """The restrictions that the engine added to the user's, in the user's variables."""
     unmet: str = ""
@@ -51,7 +59,23 @@ class Claims:
 
     @classmethod
     def decode(cls, stored: dict[str, Any]) -> Claims:
-        return replace(cls(**stored), several=stored["several"] and Several(**stored["several"]))
+        witnesses: dict[str, Any] = {
+            x: Several(**stored[x]) for x in ("several", "continuum") if stored.get(x)
+        }
+        return replace(cls(**stored), **witnesses)
+
+    def verdict(self, is_thin: bool) -> str:
+        """`is_thin` says that the set has one thin branch."""
+        holding = {
+            "none": self.empty,
+            "continuum": self.continuum,
+            "several": self.several,
+            "unique": self.unique,
+            "thin": is_thin and (self.has_tube or self.pieces),
+        }
+        return next(
+            (word for word, is_so in holding.items() if is_so and self.certified), UNRESOLVED
+        )
 
     def encode(self) -> dict[str, Any]:
         return asdict(self)

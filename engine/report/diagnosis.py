@@ -14,10 +14,23 @@ from engine.proof.claims import Claims
 from engine.proof.outer.branches import THICK, Branches
 from engine.proof.outer.grid import Grid
 from engine.report.findings import Findings
-from engine.report.sets import describe_sites
+from engine.report.sets import describe_sites, inward
 
 STILL_FALLING = 0.7
 """A width that fell to this share, when the cells were last halved, is taken to be the grid's."""
+
+
+def describe_multiplicity(statement: Statement, claims: Claims) -> list[str]:
+    if not (witness := claims.continuum or claims.several):
+        return []
+    state, (low, high) = np.array(witness.state), witness.near
+    place = describe_state(problem_of(statement), witness.shock, state, on_grid=True)
+    place = f"at {place}, " * bool(statement.states or statement.chain.size > 1)
+    if claims.continuum:
+        start = f"one starts from every {witness.name} in {inward(low, high)}"
+        return [f"A continuum of equilibria, proved: {place}{start}."]
+    choice = f"{witness.name} may be near {low:.6g} or near {high:.6g}"
+    return [f"Several equilibria, proved: {place}{choice}."]
 
 
 def diagnose(
@@ -30,13 +43,13 @@ def diagnose(
 ) -> list[str]:
     widths = branches.widths(statement.auxiliaries)
     is_wide, has_branches = (widths > THICK).any(axis=1), not np.diff(branches.site).all()
-    if several := claims.several:
-        state, (low, high) = np.array(several.state), several.near
-        place = describe_state(problem_of(statement), several.shock, state, on_grid=True)
-        choice = f"{several.name} may be near {low:.6g} or near {high:.6g}"
-        return [f"Several equilibria, proved: at {place}, {choice}."]
-    if not (is_wide.any() or has_branches):
+    if claims.several or claims.continuum or not (is_wide.any() or has_branches):
         return []
+    if any(rest["degree"] > 0 for rest in findings.steady_states):
+        return [
+            "Not resolved: a steady state is indeterminate, so the set is likely to be truly "
+            "thick, but no continuum was proved. Wider --bounds or smaller shocks may allow that."
+        ]
     # Once the set has been narrowed, what stays wide is where the proof failed, for any reason.
     cause = None if findings.rival or claims.narrowed else _looseness(grid, findings, history)
     if cause is None or not is_wide.any():

@@ -40,6 +40,12 @@ class Findings:
     """What the sampled test made of V0: 'thin', 'wide' or 'unknown'."""
     bands_tried: list[float] = field(default_factory=list)
     climb: Climb = field(default_factory=Climb)
+    steady_states: list[dict[str, Any]] = field(default_factory=list)
+    """The `values` of each, its `degree` of indeterminacy, and its `unit_roots`."""
+    looked_inside: int = -1
+    """How many sweeps the search had made when an inner set was last looked for."""
+    narrows_next: bool = False
+    """Whether that look came before the narrowing, and not at the end."""
 
     @classmethod
     def of(cls, details: dict[str, Any]) -> Findings:

@@ -29,6 +29,10 @@ def describe_existence(
     statement: Statement, claims: Claims, findings: Findings, tube: Tube | None, live: float
 ) -> list[str]:
     """`live` is the share of the state cells that are not proved to be empty."""
+    if claims.pieces and (claims.exists_with_pieces > claims.exists or not claims.has_tube):
+        where = share_in_words(statement, claims.exists_with_pieces)
+        where = where if claims.exists_with_pieces >= 1e-3 else "the inner set's states"
+        return [f"Exists: an equilibrium is proved to start from {where}."]
     if claims.unmet:
         return [f"Exists: not proved, as {claims.unmet}."]
     if tube is None or not claims.has_tube:

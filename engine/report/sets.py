@@ -133,7 +133,7 @@ def describe_edge(
             touched[lines[-1]] = variable.name
         if not any(map(np.any, touching.values())):
             clear = f"What survives is clear of the edge of V0, with {variable.name} in "
-            clear += f"{_outward(low.min(), high.max())}."
+            clear += f"{outward(low.min(), high.max())}."
             if variable.low > 0:
                 below, above = (gaps["lower"] / low).min(), (gaps["upper"] / high).min()
                 clear += f" V0 reached at least {below:.1%} below it and {above:.1%} above."
@@ -176,19 +176,27 @@ def describe_sites(grid: Grid, chosen: Ints, sites: int) -> str:
         return f"at shock {', '.join(map(str, chosen.tolist()))}"
     low, high = grid.corners(chosen)
     spans = (
-        f"{variable.name} in {_outward(low[:, k].min(), high[:, k].max())}"
+        f"{variable.name} in {outward(low[:, k].min(), high[:, k].max())}"
         for k, variable in enumerate(grid.variables)
     )
     return f"on {len(chosen):,} of {sites:,} state cells, within {', '.join(spans)}"
 
 
-def _outward(low: float, high: float) -> str:
+def outward(low: float, high: float) -> str:
     """Six digits, rounded away from the middle by all but the last bits of rounding."""
-    ends = (
-        Context(6, rounding).create_decimal(f"{end:.14g}")
-        for end, rounding in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
-    )
-    return "[{:.6g}, {:.6g}]".format(*map(float, ends))
+    return _rounded((low, ROUND_FLOOR), (high, ROUND_CEILING), digits=6)
+
+
+def inward(low: float, high: float) -> str:
+    """With enough digits to tell the ends apart."""
+    share = (high - low) / max(abs(low), abs(high), 1e-300)
+    digits = int(np.clip(3 - np.log10(max(share, 1e-300)), 6, 14))
+    return _rounded((low, ROUND_CEILING), (high, ROUND_FLOOR), digits=digits)
+
+
+def _rounded(*given: tuple[float, str], digits: int) -> str:
+    ends = (Context(digits, rounding).create_decimal(f"{end:.14g}") for end, rounding in given)
+    return "[{:.{n}g}, {:.{n}g}]".format(*map(float, ends), n=digits)
 
 
 def _ranges(variables: Iterable[Variable]) -> str:

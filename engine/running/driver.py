@@ -33,7 +33,7 @@ from engine.language.numbers import Trial
 from engine.language.rounding import resumed_statement, with_measured_rounding
 from engine.language.statement import Statement
 from engine.numerics.kernels import announcing_compilation
-from engine.running.earlier_release import as_stated_before
+from engine.running.earlier_release import as_stated_before, bounded_as_before
 from engine.running.flags import unused_flags, unused_threads
 from engine.running.progress import Progress, in_notebook, visible_progress
 from engine.running.request import (
@@ -241,7 +241,10 @@ class _Root:
     def prepare(self) -> Brief:
         request = self.request
         model, inputs = stated(request, self.progress.notice)
-        self.model = model
+        narrower = bounded_as_before(
+            request, model.statement, lambda x: stated(x, lambda _: None)[0]
+        )
+        self.model = model = narrower or model
         statement = model.statement
         settings, chart = choose_settings(model, request.settings)
         if before := as_stated_before(request, inputs, statement, settings):

@@ -1,7 +1,8 @@
-"""Resume a shipped model's checkpoint from a release in which that model was stated otherwise."""
+"""Resume a checkpoint from a release in which the model was stated or bounded otherwise."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from engine.files.destination import default_name
 from engine.files.differences import differences, same_chain
 from engine.files.results import FORMAT_VERSION, format_version, load
 from engine.language.discovery import find_model, shipped_models
+from engine.language.model import Model
 from engine.language.statement import Statement
 from engine.running.request import Inputs, Request
 
@@ -26,10 +28,8 @@ def as_stated_before(
         return None
     if find_model(request.model) not in shipped_models().values():
         return None
-    path = Path(request.out or f"{default_name(statement)}.h5").expanduser()
-    try:
-        stored = load(path)
-    except InputError:
+    path, stored = _checkpoint(request, statement)
+    if stored is None:
         return None
     old = stored.statement
     is_earlier = format_version(path) < FORMAT_VERSION or MARK in old.annotations
@@ -46,3 +46,24 @@ def as_stated_before(
     )
     marked = replace(old, annotations=old.annotations | {MARK: True})
     return replace(stored, statement=marked) if agrees else None
+
+
+def bounded_as_before(
+    request: Request, statement: Statement, state: Callable[[Request], Model]
+) -> Model | None:
+    """The model within the bounds that 0.1.0 chose, if its checkpoint has those and not today's."""
+    if not request.resume or "framing" not in statement.annotations:
+        return None
+    stored = _checkpoint(request, statement)[1]
+    if stored is None or not differences(stored, statement, stored.settings):
+        return None
+    model = state(replace(request, takes_in_others=False))
+    return None if differences(stored, model.statement, stored.settings) else model
+
+
+def _checkpoint(request: Request, statement: Statement) -> tuple[Path, Solution | None]:
+    path = Path(request.out or f"{default_name(statement)}.h5").expanduser()
+    try:
+        return path, load(path)
+    except InputError:
+        return path, None

@@ -53,6 +53,8 @@ class Request:
     shock_nodes: int | None = None
     any_size: bool = False
     """Whether to take a model of more states than the default grids serve."""
+    takes_in_others: bool = True
+    """Whether chosen bounds have room for other steady states and for sinks, as since 0.2.0."""
 
     def __post_init__(self) -> None:
         if self.max_sweeps is not None:
@@ -129,7 +131,7 @@ def finish_requested(model: Model, request: Request, notice: Notice) -> Model:
             k: v for k, v in request.settings.items() if v is not None
         }
         any_size = request.any_size or "cells" in asked or asked.get("method") == "pea"
-        model.statement = finished(model, any_size)
+        model.statement = finished(model, any_size, request.takes_in_others)
     for message in model.notices:
         notice(message)
     return model

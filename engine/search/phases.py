@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.proof.checker import make_claims
 from engine.proof.outer.branches import THICK, find_branches
 from engine.proof.tubes.existence import obstacle
 from engine.search import tuning
 from engine.search.guides import first_guide
+from engine.search.inner import pieces
 from engine.search.narrowing import TUBE, WHOLE, Place
 from engine.search.other_frame import OtherFrame
 from engine.search.other_roots import another_root, sampled_shape
@@ -23,6 +25,7 @@ from engine.sets.batches import Batches
 
 SEARCHING, OTHER_FRAME, GUIDING, PROVING = "searching", "detour", "guiding", "proving"
 SAMPLING, NARROWING, CLIMBING, DONE = "sampling", "narrowing", "climbing", "done"
+RESTING, FILLING = "resting", "filling"
 
 
 class Step(NamedTuple):
@@ -38,7 +41,7 @@ def shrink(run: State) -> Step:
     search, stage = run.search, run.search.stage
     report = search.sweep()
     has_settled = stage == 0 and (search.stage > 0 or search.paused)
-    if has_settled and run.may_reframe and search.usual_width() > THICK:
+    if has_settled and run.may_reframe and not run.near_sinks and search.usual_width() > THICK:
         run.other_frame = OtherFrame.begin(search)
     following = _after_search(run) if report.finished and not run.other_frame else SEARCHING
     following = OTHER_FRAME if run.other_frame else following
@@ -103,6 +106,47 @@ def climb(run: State) -> Step:
     return Step(DONE if run.climbing.sweep(run.job) else CLIMBING, *progress)
 
 
+def look_near_rests(run: State) -> Step:
+    outer, status = run.search.outer, "looking near the steady states"
+    run.inner = pieces.around(run.near_sinks, [rest for rest in run.rests if not rest.degree])
+    run.inner = pieces.with_points(run.inner, outer)
+    may_be_full = pieces.may_be_full(outer, run.rests)
+    return Step(FILLING if may_be_full else _after_inner(run), status)
+
+
+def fill(run: State) -> Step:
+    run.inner = pieces.filled(run.inner, run.search.outer, Batches(run.job, 1), run.search.effort)
+    return Step(_after_inner(run), "filling the set from within", 1.0)
+
+
+def _should_look_inside(run: State) -> bool:
+    """Whether an inner set could add to what is proved, and has not been looked for in this set."""
+    search = run.search
+    if run.findings.looked_inside == search.sweeps or search.outer.declared_band():
+        return False
+    is_function = (
+        search.usual_width() <= THICK and np.diff(find_branches(search.outer.index).site).all()
+    )
+    return not (is_function and run.tube is not None and run.tube.kept.any())
+
+
+def _after_inner(run: State) -> str:
+    findings = run.findings
+    findings.looked_inside, goes_on, findings.narrows_next = (
+        run.search.sweeps,
+        findings.narrows_next,
+        False,
+    )
+    return _after_proof(run) if goes_on else DONE
+
+
+def _has_several(run: State) -> bool:
+    if not run.inner:
+        return False
+    claims = make_claims(run.search.outer, run.tube, inner=run.inner)
+    return bool(claims.several or claims.continuum)
+
+
 def _after_search(run: State) -> str:
     search, tube = run.search, run.tube
     if search.paused and search.usual_width() > THICK:
@@ -128,6 +172,11 @@ def _after_proof(run: State) -> str:
     least = 1 if search.paused and not is_wide else tuning.MOST_OF_THE_DOMAIN
     if share < least or settings.chart == "none" or not run.job.statement.auxiliaries:
         return _search_on(run)
+    if not run.near_sinks and _should_look_inside(run):
+        findings.narrows_next = True
+        return RESTING
+    if is_wide and run.band != "widest" and _has_several(run):
+        return _search_on(run)
     bands = [WHOLE]
     if is_wide and settings.cells and not findings.unsettled:
         if findings.rival is None:
@@ -146,7 +195,7 @@ def _search_on(run: State) -> str:
         run.findings.unsettled = False
         return SEARCHING
     if not (run.search.paused and run.search.can_go_on()):
-        return DONE
+        return RESTING if _should_look_inside(run) else DONE
     run.search.go_on()
     return SEARCHING
 
@@ -184,4 +233,8 @@ PHASES = {
     NARROWING: Phase(narrow, 0.85, 0.92),
     # A ladder widens that band, up to the declared bounds.
     CLIMBING: Phase(climb, 0.92, 1.0),
+    # If the set is wide or has branches, before narrowing or at the end: an inner set near rests,
+    RESTING: Phase(look_near_rests, 0.85, 0.85),
+    # and, where equilibria may fill the set, the boxes that generate themselves.
+    FILLING: Phase(fill, 0.85, 0.85),
 }

@@ -10,11 +10,14 @@ from engine.core.job import Job
 from engine.core.options import Options
 from engine.last_look.events import after_last_look
 from engine.proof.checker import Rests, make_claims
+from engine.proof.inner.inner_set import InnerSet
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.outer_set import Near, OuterSet
 from engine.proof.tubes.tube import Tube
 from engine.report.findings import Findings
+from engine.search import tuning
 from engine.search.climbing import Climbing
+from engine.search.inner import pieces
 from engine.search.narrowing import Narrowing, Place
 from engine.search.other_frame import OtherFrame
 from engine.search.proving import Proof
@@ -37,6 +40,12 @@ class State:
         self.proof: Proof | None = None
         self.narrowing: Narrowing | None = None
         self.climbing: Climbing | None = None
+        self.rests = pieces.rests_of_model(self.search.outer) if self.proves else []
+        self.findings.steady_states = list(map(pieces.described, self.rests))
+        sinks = [] if self.search.outer.declared_band() else [x for x in self.rests if x.degree > 0]
+        self.inner = self.near_sinks = pieces.around(InnerSet(job.statement), sinks)
+        """A continuum that is known before the search, which then need not try to thin the set."""
+        self.search.quota *= tuning.SHARE_FOR_A_SINK if sinks else 1
         if saved is not None:
             self._resume(saved)
 
@@ -97,7 +106,9 @@ class State:
             arrays |= prefixed("narrowing", self.narrowing.arrays)
             progress["narrowing"] = asdict(self.narrowing.place)
         rests: Rests = rests_of(outer.statement) if converged and self.proves else ()
-        claims = after_last_look(make_claims(outer, self.tube, rests), self.tube)
+        claims = make_claims(outer, self.tube, rests, self.inner)
+        claims = after_last_look(claims, self.tube, self.inner)
+        arrays |= prefixed("inner", self.inner.arrays) if claims.pieces or not converged else {}
         details |= {"proof": progress, "claims": claims.encode()}
         return CertifiedSet(
             self.job.statement, self.job.settings, arrays, converged, details=details
@@ -113,6 +124,8 @@ class State:
             self.proof = Proof.load(self.job.statement, arrays, progress)
         if "narrowing" in progress:
             self.narrow(Place(**progress["narrowing"])).load(part(arrays, "narrowing"))
+        if inner := part(arrays, "inner"):
+            self.inner = InnerSet.load(self.job.statement, inner)
         if ladder := part(arrays, "ladder"):
             claims, steps = saved[1]["claims"], record.from_array(arrays["record.steps"])
             near = Near(self.tube, claims["chosen_band"], False, arrays["cover"], claims["unique"])

@@ -47,6 +47,8 @@ times slots, would pass this. That is some 15 seconds."""
 
 QUOTA = 2e8
 """The work between two reviews: some 6 seconds of one core."""
+SHARE_FOR_A_SINK = 0.2
+"""Around an indeterminate steady state the set is truly thick, and gets this share of a quota."""
 WORTHWHILE = 0.15
 """The share that the average cell must lose from one review to the next."""
 HOPELESS_GAIN, PATIENCE, FADING = 0.03, 16, 0.8

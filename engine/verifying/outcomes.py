@@ -17,6 +17,7 @@ from engine.last_look.events import after_last_look
 from engine.numerics.conditions.problem import problem_of
 from engine.proof.checker import make_claims
 from engine.proof.claims import Claims
+from engine.proof.inner.inner_set import InnerSet
 from engine.proof.malformed import require
 from engine.proof.outer.image import LOCAL_CHART
 from engine.proof.outer.operator import Operator
@@ -84,8 +85,9 @@ class _Verification:
         if is_recorded and (tube or not (claimed.narrowed or claimed.chosen_band)):
             sets = replay(self.team, self.start, self.steps, tube, self._reserve)
         rests = () if claimed.band else rests_of(self.statement)
-        proved = make_claims(sets.outer if sets else self._as_stored(), tube, rests)
-        proved = after_last_look(proved, tube)
+        inner = InnerSet.load(self.statement, self.found.inner_arrays)
+        proved = make_claims(sets.outer if sets else self._as_stored(), tube, rests, inner)
+        proved = after_last_look(proved, tube, inner)
         if proved.withdrawn:
             return [*existence, Outcome("The claims agree", FAILED, f"But {proved.withdrawn}.")]
         if proved.unmet:
@@ -96,10 +98,23 @@ class _Verification:
             _judged(words, excess) if sets else Outcome(words, *otherwise)
             for words, excess in self._of_the_set(proved, sets, tube)
         ]
+        others = self._of_the_inner_set(proved)
+        return (
+            outcomes + existence + [Outcome(x, PROVED if holds else FAILED) for x, holds in others]
+        )
+
+    def _of_the_inner_set(self, proved: Claims) -> Iterator[tuple[str, bool]]:
+        claimed = self.claimed
+        if claimed.pieces or claimed.exists_with_pieces:
+            is_whole = claimed.pieces == proved.pieces
+            holds = is_whole and claimed.exists_with_pieces <= proved.exists_with_pieces
+            yield "Each piece of the inner set holds equilibria", holds
         if claimed.several:
             holds = comparison.is_same_witness(claimed.several, proved.several)
-            existence.append(Outcome("There are several equilibria", PROVED if holds else FAILED))
-        return outcomes + existence
+            yield "There are several equilibria", holds
+        if claimed.continuum:
+            holds = comparison.is_same_witness(claimed.continuum, proved.continuum)
+            yield "There is a continuum of equilibria", holds
 
     def _of_the_set(
         self, proved: Claims, sets: Replayed | None, tube: Tube | None

@@ -25,7 +25,8 @@ MARK_EVERY = 3
 TURN = 4
 COINCIDING = 0.01
 """Curves this close, as a share of the picture's height, would hide each other."""
-OPACITY = 0.3
+OPACITY, DARKER = 0.3, 0.6
+SHADES = {"not ruled out": OPACITY, "proved to be attained": 0.8}
 HIGHLIGHTS = "#ffe680", "#dcc8f5", "#b8ecec", "#fbc9d4"
 
 
@@ -42,6 +43,7 @@ def draw_slice(axes: Axes, view: View, panel: Panel) -> None:
     else:
         state = view.axis(panel)
         draw_values(axes, view, view.solution, panel.name, state, held)
+        _draw_attained(axes, view, panel.name, state, held)
         _mark_constraints(axes, view, panel.name, state, held)
         if held:
             _shade_long_run(axes, view, state.name)
@@ -128,14 +130,14 @@ def _cell_corners(result: CertifiedSet, name: str, shock: int) -> Floats:
 
 
 def _draw_cells(axes: Axes, view: View, result: CertifiedSet, name: str) -> None:
-    count = len(view.shocks)
+    count, is_filled = len(view.shocks), bool(result.claims.continuum)
     for place, shock in enumerate(view.shocks):
         colour = view.colour(shock)
         # Later shocks have thinner edges and clear faces, so that sets which coincide all show.
         cells = PolyCollection(
             list(_cell_corners(result, name, shock)),
-            facecolors=[to_rgba(colour, 1 if count == 1 else OPACITY)],
-            edgecolors=[colour],
+            facecolors=[to_rgba(colour, 1 if count == 1 and not is_filled else OPACITY)],
+            edgecolors=["none" if is_filled else colour],
             linewidths=1 + 2.5 * (count - 1 - place) / count,
         )
         axes.add_collection(cells)
@@ -143,10 +145,32 @@ def _draw_cells(axes: Axes, view: View, result: CertifiedSet, name: str) -> None
     axes.autoscale_view()
 
 
+def _draw_attained(
+    axes: Axes, view: View, name: str, state: Variable, held: Mapping[str, float]
+) -> None:
+    """The inner set, in a darker shade."""
+    solution, xs = view.solution, np.linspace(state.low, state.high, SAMPLES)
+    for shock in view.shocks if solution.claims.continuum else ():
+        found = [solution.attained(name, shock, **{**held, state.name: x}) for x in xs.tolist()]
+        for branch in joined(xs, found, 0.0):
+            axes.fill_between(*branch.T, color=view.colour(shock), alpha=DARKER, lw=0)
+    _label_shades(axes, solution)
+
+
+def _label_shades(axes: Axes, solution: Solution) -> None:
+    for label, alpha in SHADES.items() if solution.claims.continuum else ():
+        axes.plot([], [], color="0.2", alpha=alpha, lw=8, label=label)
+
+
 def _draw_by_shock(axes: Axes, view: View, name: str, held: Mapping[str, float]) -> None:
+    solution = view.solution
     for shock in view.shocks:
-        for ends in view.solution.values(name, shock, **held):
-            axes.plot([shock] * 2, ends, marker="_", markersize=16, lw=4, color=view.colour(shock))
+        colour = to_rgba(view.colour(shock), OPACITY if solution.claims.continuum else 1)
+        for ends in solution.values(name, shock, **held):
+            axes.plot([shock] * 2, ends, marker="_", markersize=16, lw=4, color=colour)
+        for ends in solution.attained(name, shock, **held):
+            axes.plot([shock] * 2, ends, lw=4, solid_capstyle="butt", color=view.colour(shock))
+    _label_shades(axes, solution)
     axes.set(xticks=view.shocks, xlim=(min(view.shocks) - 0.5, max(view.shocks) + 0.5))
 
 

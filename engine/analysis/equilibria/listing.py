@@ -12,7 +12,7 @@ import numpy as np
 from engine.analysis.equilibria.found import Finite, Function
 from engine.basics.arguments import whole_number
 from engine.basics.arrays import Floats
-from engine.basics.errors import InputError, ModelError
+from engine.basics.errors import InputError
 from engine.core.equilibria import Equilibria, Equilibrium
 from engine.core.paths import SHORT_CYCLE
 from engine.core.solution import Solution
@@ -21,13 +21,12 @@ from engine.language.written import as_written
 from engine.last_look.events import root_mismatch
 from engine.numerics.conditions import patterns
 from engine.numerics.conditions.patterns import Pattern, turns_of
-from engine.numerics.conditions.system import System
 from engine.proof.finite.census import SAME, Census, Found, has_full_period, is_markov
 from engine.proof.outer.branches import THICK
-from engine.proof.outer.domains import check_powers
 from engine.proof.outer.lookup import Index
 from engine.report.sets import and_limits, describe_limits
-from engine.search.rests import newton, rest_guess
+from engine.search.inner import tuning
+from engine.search.inner.finite_points import census
 from engine.sets.certified.solution import CertifiedSet
 from engine.sets.sampled.solution import SampledSet
 
@@ -44,7 +43,7 @@ class Effort:
     most_slots: int
 
 
-IN_SUMMARY = Effort(2, 1.5e5, 64)
+IN_SUMMARY = Effort(tuning.LONGEST_CYCLE, tuning.CENSUS_BUDGET, tuning.CENSUS_SLOTS)
 BUDGET, MOST_SLOTS = 5e6, 600
 
 
@@ -100,7 +99,7 @@ def _within_reach(solution: Solution, effort: Effort) -> Equilibria:
             note = "With shocks and a state, only a result that is one thin branch is listed."
             return Equilibria(found, False, [note] * (effort is not IN_SUMMARY))
         pattern = remembering
-    search = _searched(solution, pattern, effort.budget, effort.most_slots)
+    search = census(pattern, _index(solution), effort.budget, effort.most_slots)
     roots = [] if search is None else _equilibria(search)
     kind = "markov" if statement.chain.size > 1 else "steady_state"
     has_both = bool(statement.states) and statement.chain.size > 1
@@ -122,26 +121,11 @@ def _within_reach(solution: Solution, effort: Effort) -> Equilibria:
     notes = doubts + _notes(statement, first, exhaustive, effort if ran_out else None)
     for period in range(2, effort.longest + 1) if statement.chain.size == 1 else ():
         budget = effort.budget / (effort.longest - 1)
-        if search := _searched(
-            solution, patterns.cycle(statement, period), budget, effort.most_slots
+        if search := census(
+            patterns.cycle(statement, period), _index(solution), budget, effort.most_slots
         ):
             found += _cycles(search)
     return Equilibria(found, exhaustive and not statement.states, notes)
-
-
-def _searched(solution: Solution, pattern: Pattern, budget: float, most: int) -> Census | None:
-    statement = solution.statement
-    if pattern.size * len(statement.variables) > most:
-        return None
-    try:
-        system = System(statement)
-        for shock in range(statement.chain.size):
-            check_powers(system, system.rows(shock) + system.arrival_rows(shock))
-        search = Census(pattern, _index(solution), budget, newton)
-    except ModelError:
-        return None
-    search.run([rest_guess(pattern)] if pattern.size == 1 or statement.chain.size > 1 else [])
-    return search
 
 
 def _index(solution: Solution) -> Index | None:

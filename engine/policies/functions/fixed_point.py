@@ -36,6 +36,7 @@ Leap = Callable[[Recursion, Floats, int, Floats], Floats]
 TOLERANCE = 1e-8
 COARSE_TOLERANCE = 1e-5
 LONGEST_LEAP = 512
+CREEPING_SWEEPS, CREEPING = {True: 3, False: 50}, 0.98
 PATIENCE = 200
 """Sweeps without a smaller defect, after which the iteration is given up."""
 PATIENCE_WITH_GAPS = 10
@@ -167,6 +168,8 @@ class FixedPoint:
         hopeless = not sound and solved.mean() < 0.5
         if settled or hopeless or progress.with_gaps >= PATIENCE_WITH_GAPS or self._is_too_dear:
             return self._give_up(self._explain_gaps(solved))
+        if self._is_creeping:
+            return self._give_up("The iteration hardly moves, as a root is very close to one.")
         if progress.since_best >= PATIENCE:
             return self._give_up(
                 f"The iteration does not settle: its defect has not fallen below "
@@ -179,6 +182,16 @@ class FixedPoint:
                 self.before_leap, self.auxiliary = image, mesh.filled(ahead, solved)
                 progress.moved += float((abs(self.auxiliary - image) / scale).max())
         return False
+
+    @property
+    def _is_creeping(self) -> bool:
+        """Where work is limited, the defect must move. Near a root of size one it hardly does."""
+        count = CREEPING_SWEEPS[self.progress.leap == LONGEST_LEAP]
+        defects = self.history["defect"]
+        if len(defects) < 2 * count or self.recipe.most_search == math.inf:
+            return False
+        before, now = min(defects[-2 * count : -count]), min(defects[-count:])
+        return CREEPING * before < now <= before
 
     @property
     def _is_too_dear(self) -> bool:

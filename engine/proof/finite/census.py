@@ -127,7 +127,7 @@ class Census:
             return None
         self.roots.append(root)
         box = None if root.admissible is False else root.box
-        if box is not None and (why := _unmet_need(self.pattern, box)):
+        if box is not None and (why := root_unmet_need(self.pattern, box)):
             self.unmet[root] = why
         return root
 
@@ -173,7 +173,7 @@ def has_full_period(cycle: Pattern, one: Found) -> bool:
     return one.proved and all(are_apart(one.box, one.box[t]) for t in turns_of(cycle)[1:])
 
 
-def _unmet_need(pattern: Pattern, box: Floats) -> str:
+def root_unmet_need(pattern: Pattern, box: Floats) -> str:
     """Why a root in this box may be no equilibrium of the model as it was written, or ''."""
     own = [v for v in pattern.statement.variables.values() if v.role != "contingent"]
     ends, rows = (

@@ -6,6 +6,8 @@ that then hold identically are dropped, and Krawczyk's test is applied to what i
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from engine.basics.arrays import Floats
@@ -18,14 +20,16 @@ from engine.proof.finite.krawczyk import Krawczyk
 from engine.proof.outer.domains import ranges_on
 
 
-def prove_corner(pattern: Pattern, point: Floats) -> Floats | None:
+def prove_corner(
+    pattern: Pattern, point: Floats, held: Mapping[int, float] | None = None
+) -> Floats | None:
     """A box that is proved to hold a point at which all conditions and bounds are met."""
     sides = [side for row in pattern.rows for side in (row.left, row.right)]
     whole = record(pattern.statement, [sides])
     for snapped in snaps(pattern, point):
         try:
             reduced = Reduction(pattern, point)
-            box = _prove(reduced) if reduced.make_square(snapped) else None
+            box = _prove(reduced) if reduced.make_square({**snapped, **(held or {})}) else None
         except ModelError:
             continue
         # Zero times anything was taken as zero, which holds only where that thing is defined.

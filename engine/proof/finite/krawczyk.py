@@ -14,7 +14,8 @@ from engine.language.expressions import Expression
 from engine.language.statement import Statement
 from engine.numerics.conditions.jacobians import Differentiated
 from engine.numerics.conditions.tape import record
-from engine.proof.arithmetic.interval import TINY, ULP
+from engine.proof.arithmetic.interval import ULP
+from engine.proof.arithmetic.rounding import around, middle_and_radius, summed_up
 from engine.proof.outer.domains import POLE, ranges_on
 
 INFLATIONS = 6
@@ -40,12 +41,12 @@ class Krawczyk:
         reach = self._step(local[0], at_point)
         for _ in range(INFLATIONS):
             radius = 2 * reach + ULP * abs(centre) + 1e-100
-            box[self.free] = _around(centre, radius)
+            box[self.free] = around(centre, radius)
             if (local := self._preconditioned(box)) is None:
                 return None
             reach = self._up(self._step(local[0], at_point) + local[1] @ radius)
             if (reach < radius).all():
-                box[self.free] = _around(centre, reach)
+                box[self.free] = around(centre, reach)
                 return box
         return None
 
@@ -66,7 +67,7 @@ class Krawczyk:
         size, (rows, slots) = len(self.free), self.slopes.entries[0].T
         middle, radius = np.zeros((2, size, size))
         places = rows, np.searchsorted(self.free, slots)
-        middle[places], radius[places] = self._middle_and_radius(ranges[size:])
+        middle[places], radius[places] = middle_and_radius(ranges[size:], len(self.free))
         try:
             inverse: Floats = np.linalg.inv(middle).astype(float)
         except np.linalg.LinAlgError:
@@ -76,19 +77,8 @@ class Krawczyk:
         return inverse, self._up(abs(np.eye(size) - inverse @ middle) + abs(inverse) @ radius)
 
     def _step(self, inverse: Floats, values: Floats) -> Floats:
-        middle, radius = self._middle_and_radius(values)
+        middle, radius = middle_and_radius(values, len(self.free))
         return self._up(abs(inverse @ middle) + abs(inverse) @ radius)
 
-    def _middle_and_radius(self, ranges: Floats) -> tuple[Floats, Floats]:
-        """The radius also covers the rounding of a matrix product with the middle."""
-        middle = ranges.mean(axis=1)
-        radius = np.maximum(ranges[:, 1] - middle, middle - ranges[:, 0])
-        return middle, self._up(radius + (len(self.free) + 4) * ULP * abs(middle))
-
     def _up(self, sums: Floats) -> Floats:
-        """Above the exact value of a sum of products that are not negative."""
-        return sums * (1 + (len(self.free) + 8) * ULP) + TINY
-
-
-def _around(centre: Floats, radius: Floats) -> Floats:
-    return np.nextafter(np.column_stack([centre - radius, centre + radius]), [-np.inf, np.inf])
+        return summed_up(sums, len(self.free))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
 
+from engine.basics.arrays import Floats
 from engine.proof.claims import Several
 from engine.proof.tubes.asking import TubeQuery
 from engine.proof.tubes.tube import Tube
@@ -23,10 +25,17 @@ def several_at(tube: Tube) -> Several | None:
         shock = int(guide.scheme.shock[tree.label[cell]])
         state = guide.chart.axes.at(tree.corner[cell] + tree.width[cell] / 2)
         boxes = asking.proved(shock, np.column_stack([state, state]), names)
-        for one, other in combinations(boxes, 2):
-            apart = (one[:, 1] < other[:, 0]) | (other[:, 1] < one[:, 0])
-            if apart.any():
-                k = int(apart.argmax())
-                near = sorted(float(box[k].mean()) for box in (one, other))
-                return Several(shock, state.tolist(), names[k], near)
+        if found := apart(boxes, shock, state, names):
+            return found
+    return None
+
+
+def apart(boxes: Iterable[Floats], shock: int, state: Floats, names: list[str]) -> Several | None:
+    """Each box holds an equilibrium from this state."""
+    for one, other in combinations(boxes, 2):
+        differs = (one[:, 1] < other[:, 0]) | (other[:, 1] < one[:, 0])
+        if differs.any():
+            k = int(differs.argmax())
+            near = sorted(float(box[k].mean()) for box in (one, other))
+            return Several(shock, state.tolist(), names[k], near)
     return None

@@ -71,14 +71,17 @@ class Tube:
         return unmet_need(system.statement, boxes, lags)
 
     def share(self, grid: Grid) -> float:
-        """The share of a grid's sites from every state of which existence is proved."""
+        return float(self.covered(grid).mean())
+
+    def covered(self, grid: Grid) -> Flags:
+        """[shock, site]: whether an equilibrium starts from each state of a grid's cell."""
         tree, scheme = self.tree, self.guide.scheme
         lost = tree.leaves[~self.kept[tree.leaves]]
         whole = np.ones((scheme.size, grid.size), bool)
         whole.flat[self.guide.chart.axes.sites(tree, lost, tree.label[lost], grid)] = False
         covered = np.zeros((len(self.guide.problem.shocks), grid.size), bool)
         np.logical_or.at(covered, scheme.shock, whole)
-        return float(covered.mean())
+        return covered
 
 
 def widened_to_single(boxes: Floats) -> NDArray[Any]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from engine.basics.arrays import Floats, part
+from engine.basics.arrays import Arrays, Floats, part
 from engine.basics.errors import unknown_name
 from engine.core.paths import Path, Plan
 from engine.core.solution import Intervals, Solution, merge_intervals
@@ -19,6 +19,7 @@ from engine.numerics.conditions.system import System
 from engine.numerics.points.natural import arrive
 from engine.policies.functions.following import follow_policy
 from engine.proof.claims import Claims
+from engine.proof.inner.inner_set import InnerSet
 from engine.proof.outer.branches import THICK, Branches, find_branches
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.grid import Grid
@@ -28,12 +29,15 @@ from engine.proof.tubes.asking import TubeQuery
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tube import Tube
 from engine.report import proofs, sets
-from engine.report.diagnosis import describe_shortcut, diagnose
+from engine.report.diagnosis import describe_multiplicity, describe_shortcut, diagnose
 from engine.report.findings import Findings
+from engine.report.inner import describe_pieces, describe_steady_states
 from engine.report.poles import describe_poles
 from engine.report.switches import describe_switches
+from engine.sets.certified.approaches import approaches
 from engine.sets.certified.earlier_claims import earlier_claims
 from engine.sets.certified.following import path_follower
+from engine.sets.certified.inner_paths import follow_inner
 
 
 class CertifiedSet(Solution):
@@ -89,6 +93,18 @@ class CertifiedSet(Solution):
         return Tube.load(guide, part(self.arrays, "tube"))
 
     @cached_property
+    def inner(self) -> InnerSet:
+        return InnerSet.load(self.statement, self.inner_arrays)
+
+    @property
+    def inner_arrays(self) -> Arrays:
+        return part(self.arrays, "inner") if self.claims.pieces else {}
+
+    @property
+    def verdict(self) -> str:
+        return self.claims.verdict(bool(np.diff(self.branches.site).all()) and self.width <= THICK)
+
+    @cached_property
     def before_narrowing(self) -> CertifiedSet:
         """The set that covers the whole of V0. It is this one, unless the run chose a band."""
         if not (wide := part(self.arrays, "wide")):
@@ -102,26 +118,54 @@ class CertifiedSet(Solution):
         return replace(self, arrays=arrays | wide, details=details)
 
     def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
-        return _merged(self.covering_boxes(shock, np.column_stack([state, state]), [name]))
+        return _merged(self.covering_boxes(shock, _box(state), [name]))
 
     def exists(self, /, shock: int = 0, **state: float) -> bool:
-        lags = {name: state[name] for name in further_lags(self.statement) if name in state}
-        is_proved = super().exists(shock, **state)
-        return is_proved and not (lags and self.tube and self.tube.unmet_need(lags))
+        shock, point = self._place(shock, state)
+        lags = self._lags(state)
+        if self._in_tube(shock, point) and not (lags and self.tube and self.tube.unmet_need(lags)):
+            return True
+        return self._inner_at(point).given_lags(lags).starts(shock, _box(point))
 
     def exists_at(self, shock: int, state: Floats) -> bool:
-        box = np.column_stack([state, state])
-        return self._asking is not None and any(self._asking.starts(shock, box))
+        return self._in_tube(shock, state) or self._inner_at(state).starts(shock, _box(state))
 
     def proved_values_at(self, name: str, shock: int, state: Floats) -> Intervals:
-        return _merged(self.proved_boxes(shock, np.column_stack([state, state]), [name]))
+        found = self.proved_boxes(shock, _box(state), [name])
+        others = self._inner_at(state).examples(shock, _box(state), [name])
+        # A wide range that meets a narrow one would only blur it.
+        for one in [] if self.rests_on_unbounded_table([name]) else sorted(others, key=np.ptp):
+            if (one[0, 0] <= one[0, 1]) and (
+                (found[..., 1] < one[0, 0]) | (one[0, 1] < found[..., 0])
+            ).all():
+                found = np.concatenate([found, one[None]])
+        return _merged(found)
+
+    def attained(self, name: str, /, shock: int = 0, **state: float) -> Intervals:
+        holds = len(self.inner.given_lags(self._lags(state))) == len(self.inner)
+        return super().attained(name, shock, **state) * holds
+
+    def attained_at(self, name: str, shock: int, state: Floats) -> Intervals:
+        return _merged(self.inner.attained(name, shock, _box(state))[:, None])
+
+    def _lags(self, state: Mapping[str, float]) -> dict[str, float]:
+        return {name: state[name] for name in further_lags(self.statement) if name in state}
+
+    def _in_tube(self, shock: int, state: Floats) -> bool:
+        return self._asking is not None and any(self._asking.starts(shock, _box(state)))
+
+    def _inner_at(self, state: Floats) -> InnerSet:
+        """With the paths from this very state, if the run found such paths from others."""
+        if not any(len(point.proposal.held) for point in self.inner.points):
+            return self.inner
+        return self.inner.adding(approaches(self.query, state))
 
     def proved_range(self, name: str, /) -> tuple[float, float] | None:
         system = self.query.system
         slots = {x: k for x, k in system.slot_today.items() if k < system.stored}
         if name not in slots:
             raise unknown_name("variable of the set", name, slots)
-        if self._asking is None or self.existence_share < 1:
+        if self._asking is None or self.claims.exists < 1:
             return None
         ranges = self._asking.kept_boxes()[:, slots[name]]
         return float(ranges[:, 0].min()), float(ranges[:, 1].max())
@@ -170,7 +214,7 @@ class CertifiedSet(Solution):
         return bool(is_thin and not cover[~kept].any())
 
     def follow(self, plan: Plan) -> Path:
-        return self._follower(plan)
+        return follow_inner(self.inner, plan) or self._follower(plan)
 
     @cached_property
     def _follower(self) -> Callable[[Plan], Path]:
@@ -183,22 +227,24 @@ class CertifiedSet(Solution):
     def describe(self) -> list[str]:
         statement, claims, findings = self.statement, self.claims, Findings.of(self.details)
         lines = sets.describe_guarantee(statement, claims)
+        rests = describe_steady_states(statement, findings.steady_states)
         if claims.withdrawn:
             return lines
         if claims.empty:
-            return lines + sets.describe_empty(statement, claims, self.details)
+            return lines + sets.describe_empty(statement, claims, self.details) + rests
         live = len(np.unique(self.survivors.site)) / (statement.chain.size * self.grid.size)
         lines += ["", *proofs.describe_existence(statement, claims, findings, self.tube, live)]
         if self.tube is not None:
             cover = self.arrays.get("cover")
             lines += proofs.describe_exclusion(statement, claims, findings, self.tube, cover)
+        lines += describe_multiplicity(statement, claims)
+        lines += describe_pieces(self.inner, self.survivors, self.grid) + rests
         shape = statement, self.grid, self.branches, claims
         lines += ["", *sets.describe_shape(*shape)]
         if self.converged:
-            is_plain = self._is_thin_throughout and not claims.several
-            lines += [] if is_plain else diagnose(*shape, findings, self.history)
+            lines += [] if self._is_thin_throughout else diagnose(*shape, findings, self.history)
             lines += describe_switches(self.query.system, self.survivors, self.grid)
-            if self.width > THICK:
+            if self.width > THICK and not claims.continuum:
                 lines += describe_shortcut(self.grid, self.details, self.settings)
         lines += describe_poles(self.query.system, self.survivors, self.grid)
         if claims.chosen_band:
@@ -210,3 +256,7 @@ class CertifiedSet(Solution):
 
 def _merged(boxes: Floats) -> Intervals:
     return merge_intervals([(low, high) for low, high in boxes[:, 0].tolist()])
+
+
+def _box(state: Floats) -> Floats:
+    return np.column_stack([state, state])

@@ -167,6 +167,8 @@ def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
         if language == "python":
             exec(code, {})
     solution = engine.load("collateral.h5")
+    (quoted,) = (code for language, code in blocks if language == "text")
+    assert set(quoted.splitlines()) <= set(solution.summary().splitlines())
     expected = np.transpose([[0.052296, 0.249749, 0.935060]] * 2)
     np.testing.assert_allclose(solution.values("c", d=2.12), expected, atol=1e-5)
     assert [len(solution.values("c", d=d)) for d in (2.0876, 2.0878)] == [1, 3]

@@ -1,0 +1,101 @@
+"""The steady states and the inner set, in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from engine.language.statement import Statement
+from engine.numerics.local.steady_state import AtRest
+from engine.proof.inner.closed import Closed
+from engine.proof.inner.inner_set import InnerSet
+from engine.proof.outer.cells import Cells
+from engine.proof.outer.grid import Grid
+from engine.report.sets import inward, outward
+
+LISTED = 3
+
+
+def describe_steady_states(statement: Statement, rests: list[dict[str, Any]]) -> list[str]:
+    where = " at the shocks' means" * (statement.chain.size > 1)
+    lines = [f"Steady states{where}, with the verdict of a linearisation, which is no proof:"]
+    names = ([v.name for v in statement.states] + _shown(statement))[:LISTED]
+    means = {
+        x: float(statement.chain.stationary() @ column)
+        for x, column in statement.chain.values.items()
+    }
+    # Those with a unit root are seldom isolated, so one stands for all.
+    isolated = [rest for rest in rests if not rest["unit_roots"]]
+    for rest in isolated + [rest for rest in rests if rest["unit_roots"]][:1]:
+        values = dict(rest["values"])
+        if defined := [name for name in names if name not in values]:
+            formulas = AtRest(statement, [statement.definitions[name] for name in defined])
+            values |= dict(zip(defined, formulas(means | values)[0].tolist(), strict=True))
+        place = ", ".join(f"{name} = {round(values[name], 12) + 0.0:.6g}" for name in names)
+        lines.append(f"  {place}: {_local_verdict(rest['degree'], rest['unit_roots'])}")
+    return lines * bool(rests)
+
+
+def _local_verdict(degree: int, unit_roots: int) -> str:
+    if degree > 0:
+        return f"indeterminate of degree {degree}"
+    if unit_roots:
+        return "undecided, with a root on the unit circle"
+    return "explosive" if degree else "saddle"
+
+
+def describe_pieces(inner: InnerSet, cells: Cells, grid: Grid) -> list[str]:
+    lines = [f"  {_describe_closed(inner.statement, piece)}" for piece in inner.closed]
+    if inner.points:
+        count = len(inner.points)
+        what = "One equilibrium that takes" if count == 1 else f"{count} equilibria that take"
+        lines.append(f"  {what} finitely many values.")
+    if share := full_share(inner, cells, grid):
+        percent = np.floor(1000 * share) / 10
+        lines.append(f"  It fills {percent:g}% of the outer set. The rest is open.")
+    elif inner.statement.auxiliaries:
+        lines.append("  It has no volume, so it fills 0% of the outer set. The rest is open.")
+    return ["Inner set, proved:", *lines] * bool(len(inner))
+
+
+def full_share(inner: InnerSet, cells: Cells, grid: Grid) -> float:
+    """Of the volume of the outer set, by the largest piece. Each cell counts with its strips."""
+    statement, states = inner.statement, len(grid.shape)
+    size, volumes = states + len(statement.auxiliaries), [0.0]
+    for piece in inner.closed:
+        period, proposal = piece.candidates.period, piece.candidates.proposal
+        if piece.candidates.forward == period.size == size:
+            stretch = abs(np.linalg.det(period.frame[:, 1 + states :]))
+            volumes.append(stretch * np.diff(proposal.boxes).prod(axis=1).sum())
+    widths = (cells.high - cells.low)[:, :size]
+    widths[:, states:] = np.minimum(widths[:, states:], cells.strip_high - cells.strip_low)
+    return float(min(max(volumes) / max(widths.prod(axis=1).sum(), 1e-300), 1.0))
+
+
+def _describe_closed(statement: Statement, piece: Closed) -> str:
+    period, parts = piece.candidates.period, []
+    states = np.concatenate([piece.states(z) for z in period.shocks])
+    for name in _shown(statement)[: LISTED - 1]:
+        if (ends := piece.range_of(name)) is not None:
+            parts.append(f"{name} in {outward(*ends)}")
+    spans = zip(
+        statement.states, states[..., 0].min(axis=0), states[..., 1].max(axis=0), strict=True
+    )
+    domain = ", ".join(f"{state.name} in {inward(low, high)}" for state, low, high in spans)
+    degree, count = piece.candidates.forward - period.states, len(states)
+    what = "A continuum of equilibria" if degree else "An equilibrium"
+    if count > len(period.shocks):
+        return f"{what}, on {count:,} boxes within {', '.join(filter(None, [domain, *parts]))}."
+    start = f" from each {domain}" * bool(domain)
+    return what + start + f", with {' and '.join(parts)} at all dates" * bool(parts) + "."
+
+
+def _shown(statement: Statement) -> list[str]:
+    """The user's own variables, with those that the set holds first."""
+    users = list(statement.annotations.get("framing", {}).get("steady_state", {}))
+    held = [v.name for v in statement.with_role("auxiliary", "unknown", "control")]
+    names = sorted(users, key=lambda name: name not in held) or held
+    return [
+        x for x in names if x in statement.names and x not in (v.name for v in statement.states)
+    ]

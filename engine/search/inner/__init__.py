@@ -1,0 +1,1 @@
+"""Proposals for the inner set. `proof/inner` decides."""

@@ -1,0 +1,112 @@
+"""Self-generation: from the outer set, halve or drop each box that cannot continue in the rest."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.basics.arrays import Floats, Ints, in_batches
+from engine.proof.inner.closed import Candidates, Proposal
+from engine.proof.inner.period import Period
+from engine.proof.outer.outer_set import OuterSet
+from engine.search.inner import tuning
+from engine.search.inner.deepening import Chooser, ease_of
+from engine.search.inner.depths import Depths, Walls
+from engine.search.inner.polytopes import blocks_in_polytopes
+from engine.search.inner.raster import Blocks, Raster, joined
+from engine.search.inner.steady_states import scale_of
+from engine.sets.batches import Batches
+
+
+class Filling:
+    def __init__(self, period: Period, outer: OuterSet, effort: float) -> None:
+        self.period, self.outer, self.left = period, outer, effort * tuning.FILLING_WORK
+        self.raster, scale = Raster(period, outer, tuning.PIXELS), scale_of(period)
+        for block in [np.arange(period.size), *period.system.successor_slots]:
+            scale[block] = self.raster.extent.max(axis=0)
+        self.chooser = Chooser(period, ease_of(period, scale))
+        self.polytopes: list[Walls] = []
+
+    def run(self, batches: Batches) -> Proposal | None:
+        if not self.raster.is_thick:
+            return None
+        period, blocks = self.period, self.raster.whole()
+        if period.statement.with_role("control") and period.size > 1:
+            finer = Raster(period, self.outer, tuning.PIXELS_OF_POLYTOPES)
+            if found := blocks_in_polytopes(self.chooser, finer):
+                self.raster, (blocks, self.polytopes) = finer, found
+        debt = -self.left / 2
+        while len(blocks.shocks) and self.left > debt:
+            boxes, size = self.raster.boxes(blocks), np.array(period.size)
+            proposal = period.frame, size, blocks.shocks, boxes, blocks.middles, self.chooser.ease
+            candidates = Candidates(period, Proposal(*proposal))
+            if not len(failing := self._failing(candidates, blocks)):
+                return candidates.proposal
+            # Once the work is spent, blocks are only dropped.
+            self.left -= tuning.COST_OF_A_ROUND
+            if self.left > 0:
+                self.left -= len(failing)
+                failing = self._try_again(batches, candidates, blocks, failing)
+            may_halve = tuning.TRIES_OF_A_CHILD * 2**period.size * len(failing) < self.left
+            parents = blocks.select(failing[(blocks.sides[failing] > 1) & may_halve])
+            rest = blocks.select(np.delete(np.arange(len(boxes)), failing))
+            blocks = joined(rest, self.raster.halved(parents))
+        return None
+
+    def _failing(self, candidates: Candidates, blocks: Blocks) -> Ints:
+        lands = np.zeros(len(blocks.shocks), bool)
+        for z in self.period.shocks:
+            lands[blocks.shocks == z] = candidates.land(z, blocks.landings[blocks.shocks == z])
+        return np.flatnonzero(~lands)
+
+    def _try_again(
+        self, batches: Batches, candidates: Candidates, blocks: Blocks, failing: Ints
+    ) -> Ints:
+        """Gives these blocks new solutions. Returns those that still fail."""
+        raster, walls = self.raster, self.polytopes
+        if not walls and any(self.chooser.spare(z) > 0 for z in self.period.shocks):
+            shapes = zip(raster.painted(blocks), raster.edges[..., 0], raster.extent, strict=True)
+            walls = [Depths(*shape) for shape in shapes]
+        starts = tuning.FRESH_STARTS if len(failing) < tuning.FEW_FAILURES else 0
+        work = partial(self._solved, candidates, blocks, walls, starts)
+        found = batches.map(partial(in_batches, work), failing)
+        blocks.middles[failing], blocks.landings[failing], passes = found
+        return failing[~passes]
+
+    def _solved(
+        self, candidates: Candidates, blocks: Blocks, walls: list[Walls], starts: int, chosen: Ints
+    ) -> tuple[NDArray[Any], ...]:
+        """From the last solution, and then from starts that are spread over the outer set."""
+        own, boxes = blocks.select(chosen), candidates.proposal.boxes[chosen]
+        middles, landings, passes = own.middles, own.landings * np.nan, np.zeros(len(chosen), bool)
+        for z in np.unique(own.shocks).tolist():
+            for attempt in range(1 + starts):
+                is_unsolved = np.isnan(landings[:, 0, 0, 0])
+                # With spare unknowns the search for depth goes further than a new start.
+                is_open = (own.shocks == z) & ~passes & (is_unsolved | (self.chooser.spare(z) <= 0))
+                if not len(at := np.flatnonzero(is_open)):
+                    break
+                points = middles[at]
+                if attempt:
+                    points[:] = self.raster.start(z, attempt * tuning.GOLDEN % 1)
+                points = self._improved(z, points, boxes[at], own.sides[at], walls)
+                solved = candidates.solve(z, boxes[at], points)
+                passes[at] = candidates.passes(solved)
+                is_proved = passes[at] | (is_unsolved[at] & solved.holds)
+                is_better = is_proved | (np.isfinite(points).all(axis=1) & (not attempt))
+                middles[at[is_better]], found = points[is_better], candidates.landings(solved)
+                landings[at[is_proved], : found.shape[1]] = found[is_proved]
+        return middles, landings, passes
+
+    def _improved(
+        self, shock: int, points: Floats, boxes: Floats, sides: Ints, walls: list[Walls]
+    ) -> Floats:
+        points[:, : self.period.size], reach = boxes.mean(axis=2), np.diff(boxes)[..., 0] / 2
+        points = self.chooser.solved(shock, points)
+        trust = tuning.TRUST * np.sqrt(sides / self.raster.side)
+        for share in tuning.TRUST_STEPS if self.chooser.spare(shock) > 0 else ():
+            points = self.chooser.deeper(shock, points, walls, share * trust, reach)
+        return points

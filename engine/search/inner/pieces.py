@@ -1,0 +1,62 @@
+"""The search for an inner set, one sweep for each kind of piece."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from engine.basics.errors import ModelError
+from engine.core.memory import require_memory
+from engine.proof.inner.inner_set import InnerSet
+from engine.proof.inner.period import Period, obstacle
+from engine.proof.outer.outer_set import OuterSet
+from engine.search.inner import tuning
+from engine.search.inner.filling import Filling
+from engine.search.inner.finite_points import approaching_points, stationary_points
+from engine.search.inner.neighbourhoods import neighbourhood
+from engine.search.inner.steady_states import SteadyState, steady_states
+from engine.sets.batches import Batches
+
+
+def rests_of_model(outer: OuterSet) -> list[SteadyState]:
+    try:
+        return steady_states(outer.statement) if _can_be_tried(outer) else []
+    except ModelError:
+        # A condition may be undefined at the shocks' means.
+        return []
+
+
+def described(rest: SteadyState) -> dict[str, Any]:
+    return {"values": rest.values, "degree": rest.degree, "unit_roots": rest.saddle.unit}
+
+
+def around(inner: InnerSet, rests: list[SteadyState]) -> InnerSet:
+    return inner.adding(filter(None, (neighbourhood(inner.statement, rest) for rest in rests)))
+
+
+def with_points(inner: InnerSet, outer: OuterSet) -> InnerSet:
+    return inner.adding([*stationary_points(outer), *approaching_points(outer)])
+
+
+def may_be_full(outer: OuterSet, rests: list[SteadyState]) -> bool:
+    """Whether the equilibria may fill part of the space of states and auxiliary variables."""
+    statement = outer.statement
+    size = len(statement.states) + len(statement.auxiliaries)
+    if not (_can_be_tried(outer) and 0 < size <= tuning.FILLED_DIMENSIONS):
+        return False
+    has_sink = any(rest.degree == len(statement.auxiliaries) for rest in rests)
+    is_free = size == 1 or has_sink or bool(statement.with_role("control"))
+    return is_free and Period(statement).size == size
+
+
+def filled(inner: InnerSet, outer: OuterSet, batches: Batches, effort: float) -> InnerSet:
+    require_memory(tuning.FILLING_BYTES, "The inner set", batches.job.team)
+    proposal = Filling(Period(outer.statement), outer, effort).run(batches)
+    return inner.adding([proposal] if proposal else [])
+
+
+def _can_be_tried(outer: OuterSet) -> bool:
+    slots = outer.cells.low.shape[1]
+    is_small = (
+        slots <= tuning.INNER_SLOTS and outer.statement.chain.size * slots <= tuning.INNER_CENTRES
+    )
+    return is_small and not obstacle(outer.statement)
