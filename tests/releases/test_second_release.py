@@ -181,3 +181,12 @@ def test_the_manual_s_own_method_and_kind_of_result(tmp_path):
     assert engine.load(file).sweeps == 3
     resumed = engine.solve(RELEASE / "own/rule.py", out=file, resume=True)
     assert resumed.sweeps == 40 and resumed.arrays["rate"] == pytest.approx([0.3564])
+
+
+def test_a_checkpoint_keeps_the_narrower_bounds_that_were_chosen_for_it(tmp_path):
+    model = ROOT / "tests/data/cases/sunspots.mod"
+    out = shutil.copy(ROOT / "tests/data/sunspots-format-2.h5", tmp_path)
+    resumed = engine.solve(model, out=out, resume=True, max_sweeps=1)
+    fresh = engine.solve(model, max_sweeps=1)
+    assert resumed.sweeps == 3 and resumed.statement.states[0].low == 1.9027
+    assert fresh.statement.states[0].low < 1.6
