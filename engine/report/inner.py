@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from engine.basics.arrays import Floats
 from engine.language.statement import Statement
 from engine.numerics.local.steady_state import AtRest
 from engine.proof.inner.closed import Closed
 from engine.proof.inner.inner_set import InnerSet
 from engine.proof.outer.cells import Cells
 from engine.proof.outer.grid import Grid
+from engine.proof.tubes.several import apart
 from engine.report.sets import inward, outward
 
 LISTED = 3
@@ -48,15 +50,28 @@ def _local_verdict(degree: int, unit_roots: int) -> str:
 def describe_pieces(inner: InnerSet, cells: Cells, grid: Grid) -> list[str]:
     lines = [f"  {_describe_closed(inner.statement, piece)}" for piece in inner.closed]
     if inner.points:
-        count = len(inner.points)
+        count = _distinct_points(inner)
         what = "One equilibrium that takes" if count == 1 else f"{count} equilibria that take"
         lines.append(f"  {what} finitely many values.")
+    size = len(grid.shape) + len(inner.statement.auxiliaries)
     if share := full_share(inner, cells, grid):
         percent = np.floor(1000 * share) / 10
         lines.append(f"  It fills {percent:g}% of the outer set. The rest is open.")
-    elif inner.statement.auxiliaries:
+    elif inner.statement.auxiliaries and all(x.candidates.forward < size for x in inner.closed):
         lines.append("  It has no volume, so it fills 0% of the outer set. The rest is open.")
     return ["Inner set, proved:", *lines] * bool(len(inner))
+
+
+def _distinct_points(inner: InnerSet) -> int:
+    """How many are proved to differ from each other, as two searches may find the same one."""
+    statement, kept = inner.statement, list[Floats]()
+    names = [name for name in statement.names if name in statement.variables]
+    for point in inner.points:
+        unseen = np.full((1, len(names), 2), np.nan)
+        firsts = ([*point.ranges(names, z), *unseen][0] for z in range(statement.chain.size))
+        box, labels = np.concatenate(list(firsts)), names * statement.chain.size
+        kept += [box] * all(apart([box, other], 0, np.empty(0), labels) for other in kept)
+    return len(kept)
 
 
 def full_share(inner: InnerSet, cells: Cells, grid: Grid) -> float:
@@ -82,11 +97,16 @@ def _describe_closed(statement: Statement, piece: Closed) -> str:
     spans = zip(
         statement.states, states[..., 0].min(axis=0), states[..., 1].max(axis=0), strict=True
     )
-    domain = ", ".join(f"{state.name} in {inward(low, high)}" for state, low, high in spans)
-    degree, count = piece.candidates.forward - period.states, len(states)
-    what = "A continuum of equilibria" if degree else "An equilibrium"
-    if count > len(period.shocks):
-        return f"{what}, on {count:,} boxes within {', '.join(filter(None, [domain, *parts]))}."
+    is_one_box = (
+        all(len(piece.states(z)) == 1 for z in period.shocks) and (states == states[0]).all()
+    )
+    rounded = inward if is_one_box else outward
+    domain = ", ".join(f"{state.name} in {rounded(low, high)}" for state, low, high in spans)
+    free = piece.candidates.proposal.boxes[:, period.states : piece.candidates.forward]
+    what = "A continuum of equilibria" if np.diff(free).any(axis=1).all() else "An equilibrium"
+    if not is_one_box:
+        boxes = "one box" if len(states) == 1 else f"{len(states):,} boxes"
+        return f"{what}, on {boxes} within {', '.join(filter(None, [domain, *parts]))}."
     start = f" from each {domain}" * bool(domain)
     return what + start + f", with {' and '.join(parts)} at all dates" * bool(parts) + "."
 

@@ -85,7 +85,8 @@ class _Verification:
         if is_recorded and (tube or not (claimed.narrowed or claimed.chosen_band)):
             sets = replay(self.team, self.start, self.steps, tube, self._reserve)
         rests = () if claimed.band else rests_of(self.statement)
-        inner = InnerSet.load(self.statement, self.found.inner_arrays)
+        # The file's claims are of its own band, which a piece may leave.
+        inner = InnerSet.load(self.statement, {} if claimed.band else self.found.inner_arrays)
         proved = make_claims(sets.outer if sets else self._as_stored(), tube, rests, inner)
         proved = after_last_look(proved, tube, inner)
         if proved.withdrawn:

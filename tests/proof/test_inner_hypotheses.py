@@ -6,11 +6,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from engine import E, Number, log
+from engine import E, Number, log, solve
 from engine.language.discovery import build_model
+from engine.language.left_out import further_lags
 from engine.numerics.conditions.patterns import Pattern, by_shock
 from engine.proof.checker import make_claims
-from engine.proof.inner.closed import Closed, Proposal
+from engine.proof.inner.closed import Candidates, Closed, Proposal
 from engine.proof.inner.inner_set import InnerSet
 from engine.proof.inner.period import Period, enclosed
 from engine.proof.inner.points import Point, PointProposal
@@ -19,6 +20,8 @@ from engine.proof.malformed import Malformed
 from engine.proof.outer.image import LOCAL_CHART
 from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import OuterSet
+from engine.report.inner import describe_pieces
+from engine.search.inner import pieces
 
 
 def stated(build):
@@ -269,3 +272,121 @@ def test_a_piece_outside_the_set_withdraws_every_claim():
     assert make_claims(outer, inner=inner).continuum
     outer.cells.low[:, 0] = outer.cells.strip_low[:, 0] = 0.5
     assert make_claims(outer.restored(0, outer.cells, outer.steps), inner=inner).withdrawn
+
+
+def test_a_definition_is_not_attained_across_a_pole():
+    def attained(pole):
+        statement = stated(linear(0.5, more=lambda m, v: m.define("q", v + 0.01 / (v - pole))))
+        piece = Closed.checked(statement, proposal(statement, [[-0.5, 0.5]]))
+        return piece.attained("q", 0, np.empty((0, 2)))
+
+    # With the second pole, q is never between -0.1 and 0.3.
+    assert len(attained(5)) and not len(attained(0.1))
+
+
+def test_a_definition_is_attained_on_a_box_too_wide_for_one_series():
+    statement = stated(linear(0.5, more=lambda m, v: m.define("q", log(v + 0.6))))
+    piece = Closed.checked(statement, proposal(statement, [[-0.5, 0.5]]))
+    assert np.allclose(piece.attained("q", 0, np.empty((0, 2))), np.log([0.1, 1.1]))
+
+
+@pytest.mark.parametrize("kind", [np.int64, np.float32])
+def test_a_proposal_must_hold_doubles(kind):
+    def build(m):
+        m.condition("law", (v := m.auxiliary("v", -3, 1.6)).next == v / 2 + 1)
+
+    # Every path tends to 2. In whole numbers the middle 0.7 would become 0, and this box close.
+    one = proposal(statement := stated(build), [[-0.1, 1.5]], v_next=1.0)
+    with pytest.raises(Malformed, match="double"):
+        Closed.checked(statement, one._replace(middles=one.middles.astype(kind)))
+    with pytest.raises(Malformed, match="double"):
+        Point.checked(statement, PointProposal.of(by_shock(statement), np.ones(1, kind)))
+
+
+def test_one_box_may_have_many_coordinates():
+    box = np.tile([-1.0, 1.0], (1, 40, 1))
+    asked = np.concatenate([box, box + 1e-9, box - 1e-9, box * np.nan])
+    assert Region(box).holds(asked).tolist() == [True, False, False, False]
+
+
+def described(statement, *proposals):
+    outer = whole_v0(statement, (4,) * len(statement.states))
+    inner = InnerSet(statement).adding(proposals)
+    assert len(inner) == len(proposals)
+    return "\n".join(describe_pieces(inner, outer.cells, outer.grid))
+
+
+def test_a_piece_is_said_to_start_only_from_the_states_of_every_shock():
+    def build(m):
+        z = m.markov_chain([[0.5, 0.5], [0.5, 0.5]], level=[0, 0.5])
+        m.condition("law", (x := m.state("x", -1, 1)).next == z.level.next + x / 10)
+
+    statement = stated(build)
+    alike, apart = ([[-0.1, 0.6], [-0.1, 0.6]], [[-0.1, 0.1], [0.4, 0.6]])
+    assert "from each" in described(statement, proposal(statement, alike, shocks=[0, 1]))
+    each_its_own = proposal(statement, apart, lambda x, j: j / 2 + x / 10, shocks=[0, 1])
+    assert "from each" not in described(statement, each_its_own)
+
+
+def test_a_range_of_the_only_auxiliary_variable_has_volume():
+    def build(m):
+        v, u = m.auxiliary("v", -1, 1), m.unknown("u", -3, 3)
+        m.condition("double", u == 2 * v)
+        m.condition("law", u.next == v)
+
+    summary = solve(build, options={"effort": 0.05}).summary()
+    assert "A continuum" in summary and "no volume" not in summary
+
+
+def test_nothing_is_proved_from_a_lag_at_which_the_model_is_undefined():
+    def build(m):
+        p, y, w = m.variable("p", -1, 1), m.variable("y"), m.variable("w")
+        m.condition("law", E(p.next) == p / 2)
+        m.condition("level", y == 2 + p)
+        m.condition("report", w == log(y.lag))
+
+    found = solve(build, options={"effort": 0.05})
+    (lag,) = further_lags(found.statement)
+    assert found.proved_values("p", **{lag: 2}) and not found.proved_values("p", **{lag: -1})
+
+
+def test_a_box_without_width_is_no_continuum():
+    def build(m):
+        v, u = m.auxiliary("v", 0, 1), m.control("u", 0, 1)
+        m.condition("nothing", v == 0)
+        m.condition("any", u >= 0)
+
+    statement = stated(build)
+    piece = Closed(Candidates(Period(statement), one := proposal(statement, [[0, 0]], u=0.5)), [])
+    piece.solved.append(piece.candidates.solve(0, one.boxes, one.middles))
+    outer = whole_v0(statement)
+    lines = describe_pieces(InnerSet(statement, (piece,)), outer.cells, outer.grid)
+    assert lines[1].startswith("  An equilibrium")
+
+
+def test_a_point_that_is_found_twice_counts_once():
+    statement = stated(two_rests)
+    low, high = rest_at(statement, 0.0), rest_at(statement, 1.0)
+    assert "2 equilibria" in described(statement, low, high, low)
+
+
+def test_a_point_is_held_against_the_set_at_its_post_decision_states():
+    def build(m):
+        x, a = m.state("x", 0, 10), m.post_decision_state("a", 0, 1)
+        m.condition("saving", a == x / 10)
+        m.condition("wealth", x.next == 4 + 2 * a)
+        linear(0.5)(m)
+
+    statement = stated(build)
+    inner = InnerSet(statement).adding([PointProposal.of(by_shock(statement), np.r_[5, 0.5, 0])])
+    claims = make_claims(whole_v0(statement, (4,)), inner=inner)
+    assert (claims.pieces, claims.withdrawn) == (1, "")
+
+
+@pytest.mark.parametrize("step", ["steady_states", "neighbourhood", "stationary_points", "Filling"])
+def test_a_search_that_fails_loses_no_result(step, monkeypatch):
+    def fail(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(pieces, step, fail)
+    assert solve(linear(0.5), options={"effort": 0.05}).verdict == "continuum"

@@ -16,9 +16,11 @@ import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
 from engine.language.statement import Statement
-from engine.proof.inner.period import Period, Solved, enclosed, select
+from engine.numerics.conditions.tape import record
+from engine.proof.inner.period import Period, Solved, enclosed, require_doubles, select
 from engine.proof.inner.region import Region
 from engine.proof.malformed import require
+from engine.proof.outer.domains import ranges_on
 from engine.proof.rewriting import Boxes, unmet_need
 
 OVERLAPS = 0.25, 1e-6
@@ -48,6 +50,7 @@ class Candidates:
         shapes = shocks.shape, boxes.shape, middles.shape, ease.shape
         fitting = (count,), (count, period.size, 2), (count, slots), (len(period.shocks), slots)
         require(shapes == fitting, "The inner boxes do not fit the model.")
+        require_doubles(proposal.frame, boxes, middles, ease)
         require(period.states <= self.forward <= period.size, "The states must lead forward.")
         require(bool(np.isin(shocks, period.shocks).all()), "An inner box has no shock.")
         require(bool((boxes[..., 0] <= boxes[..., 1]).all()), "An inner box is empty.")
@@ -133,7 +136,7 @@ class Closed:
         found = []
         for solved in [own, *(_covering(x, state) for x in self._wider if x.shock == shock)]:
             low, high = (self.at_corner(name, solved, state, side) for side in (-1, 1))
-            found.append(np.column_stack([low[:, 1], high[:, 0]]))
+            found.append(np.column_stack([low[:, 1], high[:, 0]])[self._defined(name, solved)])
         ranges = np.concatenate(found)
         return ranges[ranges[:, 0] < ranges[:, 1]]
 
@@ -168,6 +171,18 @@ class Closed:
             rising > 0, ends[..., 1:], np.where(rising < 0, ends[..., :1], middle)
         )
         return enclosed(quantity.tape, 1, solved, ranges)[:, 0]
+
+    def _defined(self, name: str, solved: Solved) -> Flags:
+        """At every solution in each box, and so continuous. Across a pole it would skip values."""
+        period = self.candidates.period
+        if (quantity := period.quantity(name)) is None:
+            return np.zeros(len(solved.holds), bool)
+        ranges = enclosed(quantity.tape, 1, solved, solved.box[:, solved.given])
+        defined = np.isfinite(ranges[:, 0, 0]) & np.isfinite(ranges[:, 0, 1])
+        # A box may be too wide for a series, and not for intervals.
+        tape = record(period.statement, [[period.system.quantity(name, solved.shock)]])
+        defined[~defined] = [ranges_on(tape, box) is not None for box in solved.plain[~defined]]
+        return defined
 
     @cached_property
     def _wider(self) -> list[Solved]:

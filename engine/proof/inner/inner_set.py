@@ -113,7 +113,7 @@ class InnerSet:
 
     def samples(self) -> Iterator[tuple[Ints, Floats]]:
         """Shocks, and boxes over the set's own variables, each of which holds an equilibrium."""
-        held = [*self.statement.states, *self.statement.auxiliaries]
+        held = [*self.statement.grid_states, *self.statement.auxiliaries]
         for point in self.points:
             yield point.pattern.shocks, point.box[point.pattern.slots_of(held)]
         for piece in self.closed:

@@ -68,6 +68,11 @@ def obstacle(statement: Statement) -> str:
     return ""
 
 
+def require_doubles(*arrays: Floats) -> None:
+    """The bounds on rounding hold for no other kind of number."""
+    require(all(x.dtype == np.float64 for x in arrays), "A proposal is not in double precision.")
+
+
 def promoted(statement: Statement) -> Statement:
     """All that a condition reads at a successor is auxiliary, so two dates agree on its value."""
     ahead = {name for condition in statement.conditions for name in condition.variables(1)}

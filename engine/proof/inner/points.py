@@ -14,6 +14,7 @@ from engine.numerics.conditions.tape import record
 from engine.proof.finite.census import root_unmet_need
 from engine.proof.finite.corners import prove_corner
 from engine.proof.finite.roots import Prover, is_exact
+from engine.proof.inner.period import require_doubles
 from engine.proof.malformed import require
 from engine.proof.outer.domains import ranges_on
 
@@ -50,6 +51,7 @@ class Point:
         require(is_right[chain.transition[shocks] > 0].all(), "A pattern leads to a wrong shock.")
         pattern = Pattern(statement, shocks, following, frozenset(names[by_shock].tolist()))
         require(point.shape == (len(pattern.slots),), "A point does not fit its pattern.")
+        require_doubles(point)
         if len(held):
             box = prove_corner(pattern, point, {k: float(point[k]) for k in held.tolist()})
         else:

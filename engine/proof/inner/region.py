@@ -17,7 +17,10 @@ class Region:
     """All the ends of the boxes cut space into pixels, and each box is a block of those."""
 
     def __init__(self, boxes: Floats) -> None:
-        self._is_empty = not len(boxes)
+        self._boxes = boxes
+        # One box needs no pixels, whose corners would double with each coordinate.
+        if len(boxes) <= 1:
+            return
         self._edges = [np.unique(boxes[:, axis]) for axis in range(boxes.shape[1])]
         shape = [len(edges) for edges in self._edges]
         require(math.prod(shape) <= MOST_PIXELS, "The boxes have too many different ends.")
@@ -31,10 +34,11 @@ class Region:
         """How many pixels below each corner are in no box."""
 
     def holds(self, boxes: Floats) -> Flags:
-        inside = np.full(len(boxes), not self._is_empty)
-        if self._is_empty or not self._edges:
-            return inside
-        ends = []
+        if len(self._boxes) <= 1 or not self._edges:
+            own, asked = self._boxes[:1, None], boxes[None]
+            within = (own[..., 0] <= asked[..., 0]) & (asked[..., 1] <= own[..., 1])
+            return np.asarray((within & (asked[..., 0] <= asked[..., 1])).all(axis=2).any(axis=0))
+        inside, ends = np.ones(len(boxes), bool), []
         for edges, (low, high) in zip(self._edges, boxes.transpose(1, 2, 0), strict=True):
             inside &= (edges[0] <= low) & (low <= high) & (high <= edges[-1])
             first = (np.searchsorted(edges, low, "right") - 1).clip(0, max(len(edges) - 2, 0))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
-from engine.basics.errors import ModelError
 from engine.core.memory import require_memory
 from engine.proof.inner.inner_set import InnerSet
 from engine.proof.inner.period import Period, obstacle
@@ -16,13 +16,15 @@ from engine.search.inner.neighbourhoods import neighbourhood
 from engine.search.inner.steady_states import SteadyState, steady_states
 from engine.sets.batches import Batches
 
+FAILURES = (ValueError, ArithmeticError)
+"""A search that meets an undefined condition, a singular matrix, a malformed proposal or the limit
+of memory finds nothing. The run's other results do not rest on it."""
+
 
 def rests_of_model(outer: OuterSet) -> list[SteadyState]:
-    try:
+    with suppress(*FAILURES):
         return steady_states(outer.statement) if _can_be_tried(outer) else []
-    except ModelError:
-        # A condition may be undefined at the shocks' means.
-        return []
+    return []
 
 
 def described(rest: SteadyState) -> dict[str, Any]:
@@ -30,11 +32,17 @@ def described(rest: SteadyState) -> dict[str, Any]:
 
 
 def around(inner: InnerSet, rests: list[SteadyState]) -> InnerSet:
-    return inner.adding(filter(None, (neighbourhood(inner.statement, rest) for rest in rests)))
+    for rest in rests:
+        with suppress(*FAILURES):
+            inner = inner.adding(filter(None, [neighbourhood(inner.statement, rest)]))
+    return inner
 
 
 def with_points(inner: InnerSet, outer: OuterSet) -> InnerSet:
-    return inner.adding([*stationary_points(outer), *approaching_points(outer)])
+    for search in (stationary_points, approaching_points):
+        with suppress(*FAILURES):
+            inner = inner.adding(search(outer))
+    return inner
 
 
 def may_be_full(outer: OuterSet, rests: list[SteadyState]) -> bool:
@@ -49,9 +57,11 @@ def may_be_full(outer: OuterSet, rests: list[SteadyState]) -> bool:
 
 
 def filled(inner: InnerSet, outer: OuterSet, batches: Batches, effort: float) -> InnerSet:
-    require_memory(tuning.FILLING_BYTES, "The inner set", batches.job.team)
-    proposal = Filling(Period(outer.statement), outer, effort).run(batches)
-    return inner.adding([proposal] if proposal else [])
+    with suppress(*FAILURES):
+        require_memory(tuning.FILLING_BYTES, "The inner set", batches.job.team)
+        proposal = Filling(Period(outer.statement), outer, effort).run(batches)
+        return inner.adding([proposal] if proposal else [])
+    return inner
 
 
 def _can_be_tried(outer: OuterSet) -> bool:

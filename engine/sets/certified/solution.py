@@ -130,6 +130,10 @@ class CertifiedSet(Solution):
     def exists_at(self, shock: int, state: Floats) -> bool:
         return self._in_tube(shock, state) or self._inner_at(state).starts(shock, _box(state))
 
+    def proved_values(self, name: str, /, shock: int = 0, **state: float) -> Intervals:
+        found = super().proved_values(name, shock, **state)
+        return [] if self._lags(state) and not self.exists(shock, **state) else found
+
     def proved_values_at(self, name: str, shock: int, state: Floats) -> Intervals:
         found = self.proved_boxes(shock, _box(state), [name])
         others = self._inner_at(state).examples(shock, _box(state), [name])
