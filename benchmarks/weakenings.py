@@ -179,6 +179,7 @@ WEAKENINGS = [
         ("L3 every t", "ladder/ladder.py", "[0.0, 1.0]", "[1.0, 1.0]", "rungs::a_rung_never_passes_a_second_equilibrium[0]"),
         ("L3 every face", "ladder/ladder.py", "len(faces.values), len(faces.largest),", "len(faces.values), 1,", "rungs::a_rung_never_passes_a_second_equilibrium[0]"),
         ("L3 every task", "ladder/ladder.py", "self.refuted == len(self.order)", "self.refuted", "rungs::a_rung_counts_only_once_every_face_is_refuted"),
+        ("L3 no task on trust", "ladder/ladder.py", "field(default=0, init=False)", "0", "tests/ladder/test_climbing.py::a_file_cannot_claim_a_rung_that_fails"),
         ("L4", "ladder/ladder.py", "rung) <= near.band", "rung) <= 1.02 * near.band", "rungs::the_first_rung_must_lie_within_the_band"),
         ("L4 unknowns", "ladder/ladder.py", " and not near.only_the_tube", "", "rungs::the_first_rung_must_lie_within_the_band"),
         ("L5", "ladder/ladder.py", "SIDES[:, None]).min(axis=3)", "SIDES[:, None]).max(axis=(2, 3))[..., None] + 0 * SIDES", "rungs::the_band_is_no_wider_than_the_top_rung"),

@@ -85,7 +85,8 @@ def describe_exclusion(
             f"Unique, proved: no other equilibrium stays {within(claims)}, however it depends on "
             "the history of the model's shocks."
         )
-    if (climb := findings.climb).rungs:
+    # The set from before the band has no cover, and its band of zero is not the ladder's.
+    if (climb := findings.climb).rungs and cover is not None:
         reached = f"{100 * band:g}%" if band else "all of V0"
         lines.append(f"  A ladder widened the band from {100 * climb.first_band:g}% to {reached}.")
     if band and climb.end in LADDER_ENDS:

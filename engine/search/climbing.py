@@ -38,7 +38,7 @@ class Climbing:
 
     @property
     def arrays(self) -> Arrays:
-        arrays = {"top": self.ladder.top} if self.ladder else {}
+        arrays = {"band": np.array(self.band)} | ({"top": self.ladder.top} if self.ladder else {})
         if self.ascent is not None:
             arrays |= {"rung": self.ascent.rung, "refuted": np.array(self.ascent.refuted)}
         return arrays

@@ -128,7 +128,7 @@ class State:
             self.inner = InnerSet.load(self.job.statement, inner)
         if ladder := part(arrays, "ladder"):
             claims, steps = saved[1]["claims"], record.from_array(arrays["record.steps"])
-            near = Near(self.tube, claims["chosen_band"], False, arrays["cover"], claims["unique"])
+            near = Near(self.tube, float(ladder["band"]), False, arrays["cover"], claims["unique"])
             thin = saved[1]["grid_level"], Cells.from_arrays(arrays), steps
             self.climb(self.search.outer.restored(*thin, near=near)).load(ladder)
 

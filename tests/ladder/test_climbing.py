@@ -52,6 +52,7 @@ def test_the_band_stops_short_of_a_second_equilibrium(seed):
     solution = solve(distance)
     assert max(0.2, 0.6 * abs(distance) / 2.1) < solution.band["v"] < abs(distance) / 2.1
     assert covers(solution.before_narrowing.values("v", x=0.4), 2.04 + distance)
+    assert "ladder" not in solution.before_narrowing.summary()
     place = solution.details["proof"]["climb"]["place"]
     assert place in solution.summary()
     assert float(place.rpartition("v = ")[2]) == pytest.approx(2.05 + distance, abs=0.07)
@@ -69,8 +70,9 @@ def test_a_file_cannot_claim_a_rung_that_fails():
     *steps, last = record.from_array(solution.arrays["record.steps"])
     given = record.arguments_of(last)
     wider = record.step("rung", **given | {"rung": given["rung"] + [-0.5, 0.5]})
+    said_to_be_done = wider | {"refuted": 4 * given["blocks"]}
     claims = solution.details["claims"] | {"band": {"v": 0.6}, "chosen_band": 0.6}
-    for told in (last, wider):
+    for told in (last, wider, said_to_be_done):
         arrays = solution.arrays | {"record.steps": record.as_array((*steps, told))}
         details = solution.details | {"claims": claims}
         assert not is_verified(replace(solution, arrays=arrays, details=details))
@@ -89,6 +91,16 @@ def test_a_stop_on_the_ladder_keeps_existence_and_the_widest_band_so_far(tmp_pat
     assert bands == sorted(bands) and len(set(bands)) > 1
     assert solution.digest == unbroken.digest and solution.describe() == unbroken.describe()
     assert is_verified(solution)
+
+
+@pytest.mark.filterwarnings("ignore:The result claims nothing")
+def test_a_checkpoint_whose_claims_were_withdrawn_keeps_its_band(monkeypatch, tmp_path):
+    unbroken, saved = solve(1.0), {"out": tmp_path / "run.h5", "resume": True}
+    with monkeypatch.context() as patch:
+        patch.setattr("engine.last_look.events.last_look", lambda *_: "a check has failed")
+        stopped = solve(1.0, max_sweeps=unbroken.sweeps - 2, **saved)
+    assert stopped.claims.withdrawn and stopped.details["proof"]["phase"] == "climbing"
+    assert solve(1.0, **saved).band == unbroken.band
 
 
 def test_a_rung_that_would_cost_too_much_is_left(monkeypatch):

@@ -7,7 +7,7 @@ A rung is [shock, *node, auxiliary, side]: the lower and upper face, at the node
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -114,8 +114,8 @@ class Ascent:
     blocks: int
     """Along each axis."""
     most_tries: int
-    refuted: int = 0
-    """How many tasks, in their order."""
+    refuted: int = field(default=0, init=False)
+    """How many tasks, in their order. It is no argument, as a file supplies those."""
 
     @cached_property
     def faces(self) -> Faces:
