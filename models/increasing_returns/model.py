@@ -8,7 +8,7 @@ from engine import Model
 
 
 def build(m: Model) -> None:
-    beta = m.parameter("beta", 1.03**-0.25, above=0, below=1)
+    beta = (1 + m.parameter("annual_rate", 0.03, above=0)) ** -0.25
     delta = m.parameter("delta", 0.02, at_least=0, at_most=1)
     sigma = m.parameter("sigma", 2, above=0)
     alpha = m.parameter("alpha", 1 / 3, above=0, below=1)

@@ -71,7 +71,9 @@ def test_a_limit_on_a_unit_root_is_refused(name, cause):
 def test_a_term_need_not_be_defined_at_the_first_date():
     solution = fault("first_date")
     assert solution.exists(shock=0)
-    assert solution.proved_values("x", shock=0)[0] == pytest.approx((-1.552458,) * 2, abs=1e-6)
+    # x = 2 + log(x) / 2 has the roots 0.019026 and 2.447542, and today's x is 4 less.
+    found = [low for low, _ in solution.proved_values("x", shock=0)]
+    assert found == pytest.approx([-3.980974, -1.552458], abs=1e-6)
 
 
 @pytest.mark.parametrize(("case", "roots"), [("square", [-0.186141, 2.686141]), ("split", [-1, 1])])

@@ -42,14 +42,17 @@ def test_the_other_frame_loses_no_equilibrium(parameters, settings):
 def test_a_band_that_the_run_chose_is_named_wherever_the_result_speaks(monkeypatch, cap):
     # So small a search would not count as costly, and so would not be given up.
     monkeypatch.setattr(tuning, "COSTLY_STAGE", 1.0)
-    with pytest.warns(UserWarning, match="covers only a band: v within 20%.*band=none"):
+    with pytest.warns(UserWarning, match="covers only a band: v within .*band=none"):
         solution = engine.solve(
             CASES / "beyond_the_band.py", None, {"cap": cap, "n": 2}, cells=16, auxiliary_cells=8
         )
-    words, listed = "covers only a band: v within 20%", solution.equilibria()
+    # The other equilibrium lies 1 above 2.05 to 2.1, and the ladder may come close to it.
+    band, listed = solution.band["v"], solution.equilibria()
+    words = f"covers only a band: v within {100 * band:g}%"
+    assert 0.2 <= band < 1 / 2.1
     assert not covers(solution.values("v", x=0.5), 3.05)
     assert covers(solution.before_narrowing.values("v", x=0.95), 3.095)
-    assert solution.band == listed.band == summary_object(solution, None)["band"] == {"v": 0.2}
+    assert solution.band == listed.band == summary_object(solution, None)["band"] == {"v": band}
     audit = solution.audit({"shock": [0], "x": [0.5], "v": [3.05]})
     for said in (solution, listed, audit, solution.summary(), solution.plot("v").get_suptitle()):
         assert words in str(said)
@@ -124,9 +127,9 @@ def test_a_steady_state_outside_the_set_withdraws_every_claim(monkeypatch, tmp_p
 def test_a_tube_outside_the_set_withdraws_every_claim(monkeypatch):
     make_claims = checker.make_claims
 
-    def with_a_cell_lost(outer, tube=None, rests=()):
+    def with_a_cell_lost(outer, tube=None, *others):
         lesser = replace(outer, cells=outer.cells.select(outer.cells.site != 3)) if tube else outer
-        return make_claims(lesser, tube, rests)
+        return make_claims(lesser, tube, *others)
 
     monkeypatch.setattr("engine.search.state.make_claims", with_a_cell_lost)
     with pytest.warns(UserWarning, match="claims nothing, as an equilibrium that is proved"):

@@ -33,28 +33,43 @@ class Filling:
     def run(self, batches: Batches) -> Proposal | None:
         if not self.raster.is_thick:
             return None
-        period, blocks = self.period, self.raster.whole()
-        if period.statement.with_role("control") and period.size > 1:
-            finer = Raster(period, self.outer, tuning.PIXELS_OF_POLYTOPES)
-            if found := blocks_in_polytopes(self.chooser, finer):
-                self.raster, (blocks, self.polytopes) = finer, found
+        period, blocks = self.period, self._first()
         debt = -self.left / 2
         while len(blocks.shocks) and self.left > debt:
-            boxes, size = self.raster.boxes(blocks), np.array(period.size)
-            proposal = period.frame, size, blocks.shocks, boxes, blocks.middles, self.chooser.ease
-            candidates = Candidates(period, Proposal(*proposal))
+            candidates = self._candidates(blocks)
             if not len(failing := self._failing(candidates, blocks)):
                 return candidates.proposal
             # Once the work is spent, blocks are only dropped.
             self.left -= tuning.COST_OF_A_ROUND
             if self.left > 0:
-                self.left -= len(failing)
                 failing = self._try_again(batches, candidates, blocks, failing)
             may_halve = tuning.TRIES_OF_A_CHILD * 2**period.size * len(failing) < self.left
             parents = blocks.select(failing[(blocks.sides[failing] > 1) & may_halve])
-            rest = blocks.select(np.delete(np.arange(len(boxes)), failing))
+            rest = blocks.select(np.delete(np.arange(len(blocks.shocks)), failing))
             blocks = joined(rest, self.raster.halved(parents))
         return None
+
+    def _first(self) -> Blocks:
+        """With free controls, the blocks of convex sets if a sample of them passes."""
+        period, outer = self.period, self.outer
+        if not period.statement.with_role("control") or period.size == 1:
+            return self.raster.whole()
+        self.raster = Raster(period, outer, tuning.PIXELS_OF_POLYTOPES)
+        if found := blocks_in_polytopes(self.chooser, self.raster):
+            blocks, self.polytopes = found
+            sample = np.arange(len(blocks.shocks))[:: len(blocks.shocks) // tuning.SAMPLE + 1]
+            passes = self._solved(self._candidates(blocks), blocks, self.polytopes, 0, sample)[-1]
+            if passes.sum() > tuning.MOST_OF_A_SAMPLE * len(sample):
+                return blocks
+        # The best choice then jumps from one root to another, and each block needs many starts.
+        self.raster, self.polytopes = Raster(period, outer, tuning.PIXELS_OF_A_RETREAT), []
+        self.left *= tuning.SHARE_OF_A_RETREAT
+        return self.raster.whole()
+
+    def _candidates(self, blocks: Blocks) -> Candidates:
+        period, boxes = self.period, self.raster.boxes(blocks)
+        shape = period.frame, np.array(period.size), blocks.shocks, boxes
+        return Candidates(period, Proposal(*shape, blocks.middles, self.chooser.ease))
 
     def _failing(self, candidates: Candidates, blocks: Blocks) -> Ints:
         lands = np.zeros(len(blocks.shocks), bool)
@@ -70,10 +85,11 @@ class Filling:
         if not walls and any(self.chooser.spare(z) > 0 for z in self.period.shocks):
             shapes = zip(raster.painted(blocks), raster.edges[..., 0], raster.extent, strict=True)
             walls = [Depths(*shape) for shape in shapes]
-        starts = tuning.FRESH_STARTS if len(failing) < tuning.FEW_FAILURES else 0
+        starts = tuning.FRESH_STARTS * (len(failing) < tuning.FEW_FAILURES and not self.polytopes)
         work = partial(self._solved, candidates, blocks, walls, starts)
         found = batches.map(partial(in_batches, work), failing)
-        blocks.middles[failing], blocks.landings[failing], passes = found
+        _, blocks.middles[failing], blocks.landings[failing], tries, passes = found
+        self.left -= tries.sum()
         return failing[~passes]
 
     def _solved(
@@ -82,14 +98,16 @@ class Filling:
         """From the last solution, and then from starts that are spread over the outer set."""
         own, boxes = blocks.select(chosen), candidates.proposal.boxes[chosen]
         middles, landings, passes = own.middles, own.landings * np.nan, np.zeros(len(chosen), bool)
+        tries = np.zeros(len(chosen), np.int64)
         for z in np.unique(own.shocks).tolist():
+            # Where only forecast errors are spare, the search for depth does more than new starts.
+            jumps = self.chooser.spare(z) <= 0 or bool(self.period.statement.with_role("control"))
             for attempt in range(1 + starts):
                 is_unsolved = np.isnan(landings[:, 0, 0, 0])
-                # With spare unknowns the search for depth goes further than a new start.
-                is_open = (own.shocks == z) & ~passes & (is_unsolved | (self.chooser.spare(z) <= 0))
+                is_open = (own.shocks == z) & ~passes & (is_unsolved | jumps)
                 if not len(at := np.flatnonzero(is_open)):
                     break
-                points = middles[at]
+                points, tries[at] = middles[at], tries[at] + 1
                 if attempt:
                     points[:] = self.raster.start(z, attempt * tuning.GOLDEN % 1)
                 points = self._improved(z, points, boxes[at], own.sides[at], walls)
@@ -99,7 +117,7 @@ class Filling:
                 is_better = is_proved | (np.isfinite(points).all(axis=1) & (not attempt))
                 middles[at[is_better]], found = points[is_better], candidates.landings(solved)
                 landings[at[is_proved], : found.shape[1]] = found[is_proved]
-        return middles, landings, passes
+        return chosen, middles, landings, tries, passes
 
     def _improved(
         self, shock: int, points: Floats, boxes: Floats, sides: Ints, walls: list[Walls]

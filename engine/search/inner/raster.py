@@ -37,7 +37,7 @@ class Raster:
     def __init__(self, period: Period, outer: OuterSet, pixels: int) -> None:
         """`pixels` is the most over all shocks."""
         self.period, self.outer, cells, size = period, outer, outer.cells, period.size
-        side = 2 ** (int(np.log2(pixels / len(period.shocks))) // size)
+        side = 2 ** (int(np.log2(max(pixels / len(period.shocks), 1))) // size)
         self.side = min(side, tuning.LONGEST_SIDE)
         declared = np.column_stack(period.system.bounds)[:size]
         boxes = np.stack([cells.low, cells.high], axis=2)[:, :size]

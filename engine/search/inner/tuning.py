@@ -27,6 +27,10 @@ FILLED_DIMENSIONS, PIXELS, LONGEST_SIDE = 3, 2**20, 4096
 """Boxes are blocks of pixels, of which there are so many over all shocks, and along one axis."""
 PIXELS_OF_POLYTOPES = 2**24
 """With free controls, what a period loses to the pixels may be felt some 50 times over."""
+SAMPLE, MOST_OF_A_SAMPLE = 400, 0.95
+"""The polytopes' blocks are used if, of so many, more than this share pass at once."""
+PIXELS_OF_A_RETREAT, SHARE_OF_A_RETREAT = 2**14, 0.2
+"""Otherwise a rough inner set is tried, with this share of the work."""
 THINNEST_FILLING = 1e-6
 """An outer set within this share of its bounds has nothing to fill."""
 FILLING_WORK, COST_OF_A_ROUND, TRIES_OF_A_CHILD = 5e5, 1000, 2

@@ -14,7 +14,7 @@ from engine.language.statement import Statement
 from engine.language.tables import Table
 from engine.numerics.conditions.derivatives import gradients
 from engine.numerics.conditions.evaluation import evaluate_many
-from engine.numerics.conditions.tape import record
+from engine.numerics.conditions.tape import find_support, record
 from engine.proof.arithmetic import affine, interval, propagation, taylor
 
 SLOTS = 3
@@ -123,7 +123,7 @@ def test_intervals_and_affine_forms_enclose_the_exact_value(seed):
         tape, ranges, _ = forward(expression, box)
         output, plain = tape.outputs[0, 0], ranges.copy()
         forms, terms = np.empty((len(ranges), 3)), np.zeros((len(ranges), SLOTS))
-        affine.linearise(tape, affine.find_support(tape), 0, box, ranges, forms, terms)
+        affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms)
         centre, error, norm = forms[output]
         frame = [affine.middle_and_radius(*side) for side in box]
         for point, value in samples:
@@ -201,7 +201,7 @@ def test_affine_error_is_second_order():
         box = np.array([[1.0], [2.0], [0.0]]) + np.array([-radius, radius])
         tape, ranges, _ = forward(apply("log", x**0.36 * y + x / y) - apply("exp", -x), box)
         forms, terms = np.empty((len(ranges), 3)), np.zeros((len(ranges), SLOTS))
-        affine.linearise(tape, affine.find_support(tape), 0, box, ranges, forms, terms)
+        affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms)
         errors.append(forms[tape.outputs[0, 0], affine.ERROR])
     assert errors[0] / errors[1] == pytest.approx(100, rel=0.1)
 

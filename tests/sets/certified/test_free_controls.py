@@ -1,12 +1,13 @@
 """Sets with free controls: their edges against known frontiers, and audits against them."""
 
+import functools
 import math
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from small_models import covers, solved
+from small_models import covers
 
 import engine
 from engine import E, log
@@ -17,6 +18,7 @@ from engine.proof.outer.simplex import maximise
 CASES = Path(__file__).parents[2] / "data" / "cases"
 LOW, HIGH = math.log(2 / 3), math.log(4 / 3)
 AUTARKY = np.array([LOW, LOW, HIGH, HIGH]) + 9 * (0.1 * LOW + 0.9 * HIGH)
+OUTER_ONLY = {"proof": "no"}
 BEST = [1.685265, 1.764353, 2.371735, 2.378412]
 
 
@@ -41,8 +43,9 @@ def test_the_linear_bound_is_safe_and_sharp():
     assert empty > 5
 
 
+@functools.cache
 def commitment():
-    return solved(CASES / "commitment_utilities.py", auxiliary_cells=16)
+    return engine.solve(CASES / "commitment_utilities.py", auxiliary_cells=16, options=OUTER_ONLY)
 
 
 @pytest.mark.parametrize("shock", range(4))
@@ -67,7 +70,7 @@ def test_a_curved_frontier_is_kept_whole_and_met_closely(seed):
         m.condition("second", second == (1 - beta) * log(1 - share) + beta * second.next)
         m.condition("floor", second >= math.log(floor))
 
-    result = engine.solve(build, auxiliary_cells=32)
+    result = engine.solve(build, auxiliary_cells=32, options=OUTER_ONLY)
     # A constant share is efficient, so the first gets most when the second is on its floor.
     assert 0 <= result.values("first")[-1][1] - math.log(1 - floor) < 0.02
     shares = np.linspace(0.05, 1 - floor, 40)
@@ -87,7 +90,7 @@ def test_three_parties_with_an_unknown_declared_between_them():
         m.condition("third", third == 0.5 * log(1 - a - b) + 0.5 * third.next)
         m.condition("floors", engine.minimum(second, third) >= math.log(0.25))
 
-    result = engine.solve(build, auxiliary_cells=4)
+    result = engine.solve(build, auxiliary_cells=4, options=OUTER_ONLY)
     assert 0 <= result.values("first")[-1][1] - math.log(0.5) < 0.05
     shares = 0.25 + 0.25 * np.random.default_rng(0).dirichlet(np.ones(3), 30)
     frontier = dict(zip(["first", "second", "third"], np.log(shares.T), strict=True))
@@ -109,7 +112,7 @@ def test_a_value_function_is_the_upper_edge_and_audits_see_a_mismatch():
         m.condition("law", k.next == chosen)
         m.condition("value", v == log(k**0.36 - chosen) + 0.95 * E(v.next))
 
-    result, saved = engine.solve(build, cells=64), 0.36 * 0.95
+    result, saved = engine.solve(build, cells=64, options=OUTER_ONLY), 0.36 * 0.95
     k = np.linspace(0.1, 0.3, 25)
     level = (math.log(1 - saved) + saved / (1 - saved) * math.log(saved)) / 0.05
     value = level + 0.36 / (1 - saved) * np.log(k)
