@@ -1,9 +1,10 @@
-"""Let the commands that tests start, in any folder, find this checkout and this Python's mpirun."""
+"""Let the commands that tests start find this checkout and this Python's mpirun, in any folder."""
 
 import os
 import sys
 from pathlib import Path
 
+import pytest
 import relaxation  # noqa: F401 (makes its kind of result loadable in this process)
 
 for variable, folder in (
@@ -14,3 +15,9 @@ for variable, folder in (
 # Hundreds of commands would each compile the same Python again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def filling_work(monkeypatch):
+    """Tests of other matters do not wait a minute for an inner set. Its own tests override this."""
+    monkeypatch.setattr("engine.search.inner.tuning.FILLING_WORK", 2e4)

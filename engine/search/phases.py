@@ -110,7 +110,7 @@ def look_near_rests(run: State) -> Step:
     outer, status = run.search.outer, "looking near the steady states"
     run.inner = pieces.around(run.near_sinks, [rest for rest in run.rests if not rest.degree])
     run.inner = pieces.with_points(run.inner, outer)
-    may_be_full = pieces.may_be_full(outer, run.rests)
+    may_be_full = pieces.may_be_full(outer, run.rests, run.inner)
     return Step(FILLING if may_be_full else _after_inner(run), status)
 
 

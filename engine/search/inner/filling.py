@@ -18,7 +18,7 @@ from engine.search.inner.depths import Depths, Walls
 from engine.search.inner.polytopes import blocks_in_polytopes
 from engine.search.inner.raster import Blocks, Raster, joined
 from engine.search.inner.steady_states import scale_of
-from engine.sets.batches import Batches
+from engine.sets.batches import Batches, SweepDropped
 
 
 class Filling:
@@ -39,6 +39,8 @@ class Filling:
             candidates = self._candidates(blocks)
             if not len(failing := self._failing(candidates, blocks)):
                 return candidates.proposal
+            if not batches.job.monitor.within_sweep(min((1 + self.left / debt / 2), 0.9)):
+                raise SweepDropped
             # Once the work is spent, blocks are only dropped.
             self.left -= tuning.COST_OF_A_ROUND
             if self.left > 0:
@@ -87,7 +89,8 @@ class Filling:
             walls = [Depths(*shape) for shape in shapes]
         starts = tuning.FRESH_STARTS * (len(failing) < tuning.FEW_FAILURES and not self.polytopes)
         work = partial(self._solved, candidates, blocks, walls, starts)
-        found = batches.map(partial(in_batches, work), failing)
+        is_few = len(failing) < tuning.FEWEST_DEALT_OUT
+        found = work(failing) if is_few else batches.map(partial(in_batches, work), failing)
         _, blocks.middles[failing], blocks.landings[failing], tries, passes = found
         self.left -= tries.sum()
         return failing[~passes]
@@ -98,25 +101,34 @@ class Filling:
         """From the last solution, and then from starts that are spread over the outer set."""
         own, boxes = blocks.select(chosen), candidates.proposal.boxes[chosen]
         middles, landings, passes = own.middles, own.landings * np.nan, np.zeros(len(chosen), bool)
-        tries = np.zeros(len(chosen), np.int64)
+        tries, has_controls = (
+            np.zeros(len(chosen), np.int64),
+            self.period.statement.with_role("control"),
+        )
+
+        def attempt(shock: int, at: Ints, points: Floats) -> None:
+            """A block may be among `at` several times, and keeps the best of its solutions."""
+            points = self._improved(shock, points, boxes[at], own.sides[at], walls)
+            solved = candidates.solve(shock, boxes[at], points)
+            found, is_finite = candidates.landings(solved), np.isfinite(points).all(axis=1)
+            merit = 1 * is_finite + solved.holds + candidates.passes(solved)
+            before = 1 * np.isfinite(middles).all(axis=1) + np.isfinite(landings[:, 0, 0, 0])
+            order = np.lexsort([-merit, at])
+            best = order[np.diff(at[order], prepend=-1) > 0]
+            best = best[merit[best] > np.where(tries > 0, before, 0)[at[best]]]
+            middles[at[best]], passes[at[best]] = points[best], merit[best] == 3
+            proved = best[solved.holds[best]]
+            landings[at[proved], : found.shape[1]] = found[proved]
+            np.add.at(tries, at, 1)
+
         for z in np.unique(own.shocks).tolist():
+            attempt(z, at := np.flatnonzero(own.shocks == z), middles[at])
             # Where only forecast errors are spare, the search for depth does more than new starts.
-            jumps = self.chooser.spare(z) <= 0 or bool(self.period.statement.with_role("control"))
-            for attempt in range(1 + starts):
-                is_unsolved = np.isnan(landings[:, 0, 0, 0])
-                is_open = (own.shocks == z) & ~passes & (is_unsolved | jumps)
-                if not len(at := np.flatnonzero(is_open)):
-                    break
-                points, tries[at] = middles[at], tries[at] + 1
-                if attempt:
-                    points[:] = self.raster.start(z, attempt * tuning.GOLDEN % 1)
-                points = self._improved(z, points, boxes[at], own.sides[at], walls)
-                solved = candidates.solve(z, boxes[at], points)
-                passes[at] = candidates.passes(solved)
-                is_proved = passes[at] | (is_unsolved[at] & solved.holds)
-                is_better = is_proved | (np.isfinite(points).all(axis=1) & (not attempt))
-                middles[at[is_better]], found = points[is_better], candidates.landings(solved)
-                landings[at[is_proved], : found.shape[1]] = found[is_proved]
+            jumps = self.chooser.spare(z) <= 0 or bool(has_controls)
+            at = at[~passes[at] & (np.isnan(landings[at, 0, 0, 0]) | jumps)]
+            if starts and len(at):
+                points = [self.raster.start(z, (k + 1) * tuning.GOLDEN % 1) for k in range(starts)]
+                attempt(z, at.repeat(starts), np.tile(points, (len(at), 1)))
         return chosen, middles, landings, tries, passes
 
     def _improved(

@@ -45,14 +45,17 @@ def with_points(inner: InnerSet, outer: OuterSet) -> InnerSet:
     return inner
 
 
-def may_be_full(outer: OuterSet, rests: list[SteadyState]) -> bool:
+def may_be_full(outer: OuterSet, rests: list[SteadyState], inner: InnerSet) -> bool:
     """Whether the equilibria may fill part of the space of states and auxiliary variables."""
     statement = outer.statement
     size = len(statement.states) + len(statement.auxiliaries)
     if not (_can_be_tried(outer) and 0 < size <= tuning.FILLED_DIMENSIONS):
         return False
     has_sink = any(rest.degree == len(statement.auxiliaries) for rest in rests)
-    is_free = size == 1 or has_sink or bool(statement.with_role("control"))
+    # A single equilibrium at a saddle is the usual case, in which the set is only loose.
+    is_free = (
+        (size == 1 and len(inner.points) != 1) or has_sink or bool(statement.with_role("control"))
+    )
     return is_free and Period(statement).size == size
 
 

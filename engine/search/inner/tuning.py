@@ -35,6 +35,8 @@ THINNEST_FILLING = 1e-6
 """An outer set within this share of its bounds has nothing to fill."""
 FILLING_WORK, COST_OF_A_ROUND, TRIES_OF_A_CHILD = 5e5, 1000, 2
 """In boxes that are solved: about a minute of one core."""
+FEWEST_DEALT_OUT = 512
+"""Fewer boxes are solved where they are, as most of their time is Python's."""
 FILLING_BYTES = 200_000_000
 """The most that those boxes and pixels take."""
 FRESH_STARTS, FEW_FAILURES, GOLDEN = 6, 4096, 0.618034

@@ -21,6 +21,11 @@ CASES = Path(__file__).resolve().parents[2] / "data/cases"
 solved = functools.cache(engine.solve)
 
 
+@pytest.fixture(autouse=True)
+def filling_work():
+    """All of it."""
+
+
 def covered(ranges):
     return sum(high - low for low, high in ranges)
 
@@ -136,7 +141,7 @@ def barely(kind, seed):
     return build, centre
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["plain", "shocks", "cubic", "pair"])
 def test_one_equilibrium_in_a_thick_set_is_never_many(kind, seed):
     build, centre = barely(kind, seed)
@@ -215,3 +220,19 @@ def test_ranks_share_the_inner_set_and_change_nothing(tmp_path):
     command = ["mpirun", "-n", "2", sys.executable, "-m", "engine.run", "increasing_returns"]
     subprocess.run([*command, "--out", tmp_path / "a.h5"], check=True, timeout=600)
     assert engine.load(tmp_path / "a.h5").digest == solved("increasing_returns").digest
+
+
+@pytest.mark.slow
+def test_controls_that_must_jump_get_a_rough_inner_set():
+    def build(m):
+        k, v = m.state("k", 0.1, 0.3), m.auxiliary("v", -40, -10)
+        chosen = m.control("k_next", 0.1, 0.3)
+        m.condition("law", k.next == chosen)
+        m.condition("value", v == engine.log(k**0.36 - chosen) + 0.95 * E(v.next))
+
+    solution, saved = engine.solve(build, cells=64), 0.36 * 0.95
+    best = (np.log(1 - saved) + saved / (1 - saved) * np.log(saved)) / 0.05
+    best += 0.36 / (1 - saved) * np.log(0.2)
+    assert (
+        solution.verdict == "continuum" and best - 1 < solution.attained("v", k=0.2)[-1][1] <= best
+    )
