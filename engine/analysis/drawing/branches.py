@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.basics.errors import InputError
-from engine.core.solution import Intervals, Solution
+from engine.core.solution import Intervals, Solution, merge_intervals
+from engine.sets.certified.solution import CertifiedSet
 
 JUMP = 0.1
 """Ranges further apart than this share of the picture's height are not joined."""
@@ -18,12 +19,22 @@ def read_along(
     found = []
     for x in xs.tolist():
         try:
-            found.append(solution.values(name, shock, **{**held, along: x}))
+            found.append(_values(solution, name, shock, {**held, along: x}))
         except InputError:
             # The natural states' box has corners that lie off the grid. They stay blank.
             found.append([])
     # Leaving out only an unbounded range would make the others look like all that there is.
     return [ranges if np.isfinite(ranges).all() else [] for ranges in found]
+
+
+def _values(solution: Solution, name: str, shock: int, state: Mapping[str, float]) -> Intervals:
+    """In a set that is truly thick a search takes seconds, and gains little on the cells' boxes."""
+    if isinstance(solution, CertifiedSet) and solution.claims.continuum:
+        query, point = solution.query, solution.statement.state_vector(state)
+        if (slot := query.system.slot_today.get(name)) is not None:
+            boxes = query.starts(shock, np.column_stack([point, point]))
+            return merge_intervals(boxes[:, slot].tolist())
+    return solution.values(name, shock, **state)
 
 
 def joined(xs: Floats, found: Sequence[Intervals], height: float) -> list[Floats]:
