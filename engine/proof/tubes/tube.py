@@ -86,7 +86,7 @@ class Tube:
 
 def widened_to_single(boxes: Floats) -> NDArray[Any]:
     """Boxes [..., end] in single precision, which halves a file, rounded outward."""
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         single = boxes.astype(np.float32)
-    inward = (single - boxes) * [1, -1] > 0
+        inward = (single - boxes) * [1, -1] > 0
     return np.where(inward, np.nextafter(single, np.array([-np.inf, np.inf], np.float32)), single)
