@@ -8,6 +8,7 @@ from engine.analysis.first_order_error import describe_framing
 from engine.core.analyses import analysis
 from engine.core.solution import Solution
 from engine.language.model import Model
+from engine.report.sets import within
 
 GUARANTEES = {
     "certified": "certified: no cell was dropped without proof",
@@ -15,9 +16,9 @@ GUARANTEES = {
     "none": "none: nothing here bounds the error",
 }
 VERDICTS = {
-    "none": "none: there is no equilibrium within the bounds below",
-    "unique": "unique: there is just one equilibrium within the bounds below",
-    "thin": "thin: an equilibrium exists, and any other within the bounds below is close to it",
+    "none": "none: there is no equilibrium {}",
+    "unique": "unique: there is just one equilibrium {}",
+    "thin": "thin: an equilibrium exists, and any other {} lies in one thin branch",
     "several": "several: at least two equilibria start from one state",
     "continuum": "continuum: a whole range of equilibria starts from one state",
     "unresolved": "unresolved: the number of equilibria is not proved",
@@ -25,13 +26,14 @@ VERDICTS = {
 
 
 def summary_lines(solution: Solution, path: Path | None) -> list[str]:
+    verdict = VERDICTS[solution.verdict].format(within(solution.claims))
     head = {
         "Model": f"{solution.statement.name}, scenario {solution.statement.scenario}",
         "Method": solution.settings.method,
         "Guarantee": GUARANTEES.get(solution.guarantee, solution.guarantee),
         **({"Reach": solution.band_in_words} if solution.band else {}),
         "Outcome": _outcome(solution),
-        **({"Verdict": VERDICTS[solution.verdict]} if solution.guarantee == "certified" else {}),
+        **({"Verdict": verdict} if solution.guarantee == "certified" else {}),
         "Time": f"{solution.seconds:.1f} s on {_processes(solution)}",
     }
     if path is not None:

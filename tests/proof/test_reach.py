@@ -56,6 +56,7 @@ def test_a_band_that_the_run_chose_is_named_wherever_the_result_speaks(monkeypat
     audit = solution.audit({"shock": [0], "x": [0.5], "v": [3.05]})
     for said in (solution, listed, audit, solution.summary(), solution.plot("v").get_suptitle()):
         assert words in str(said)
+    assert "any other within the bounds and the band lies in" in solution.summary()
     assert not listed.complete and "provably" not in audit.summary
     none = [line for line in solution.describe() if line.startswith("No equilibrium")]
     assert len(none) == cap and all("within the bounds and the band" in line for line in none)
