@@ -40,6 +40,7 @@ def test_the_audit_names_branches_and_states_without_an_equilibrium():
     assert verdicts[2].findings["b_next"].distance == pytest.approx(0.11814256, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_audit_flags_a_row_that_mixes_two_equilibria():
     policy = {
         "shock": [0, 0],
@@ -54,6 +55,7 @@ def test_the_audit_flags_a_row_that_mixes_two_equilibria():
     assert "different equilibria" in verdicts[1].remark
 
 
+@pytest.mark.slow
 def test_the_audit_asks_for_what_is_missing():
     with pytest.raises(engine.InputError, match="no column 'shock'"):
         audit(solved("kubler_polemarchakis"), {"theta": K, "p": C})

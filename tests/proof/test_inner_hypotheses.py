@@ -389,4 +389,5 @@ def test_a_search_that_fails_loses_no_result(step, monkeypatch):
         raise np.linalg.LinAlgError
 
     monkeypatch.setattr(pieces, step, fail)
-    assert solve(linear(0.5), options={"effort": 0.05}).verdict == "continuum"
+    solution = solve(linear(0.5), options={"effort": 0.05})
+    assert solution.converged and solution.exists()

@@ -134,6 +134,7 @@ def test_its_checkpoint_resumes_though_the_shipped_model_has_changed(tmp_path):
     assert (resumed.sweeps, resumed.band) == (sweeps + 2, {"lambda1": 0.1})
 
 
+@pytest.mark.slow
 def test_every_flag_of_run(tmp_path):
     (tmp_path / "p.toml").write_text("delta = 0.03")
     (tmp_path / "z.csv").write_text("0.7,0.1,0.1,0.1\n" * 4)
@@ -154,6 +155,7 @@ def test_every_flag_of_run(tmp_path):
     assert (result["converged"], result["ranks"]) == (True, 2)
 
 
+@pytest.mark.slow
 def test_every_flag_of_the_other_commands(tmp_path, monkeypatch, capsys):
     def report(command, flags, file="certified.h5"):
         command.main([str(FILES / file), *flags.split(), "--json"])

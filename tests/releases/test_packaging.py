@@ -3,11 +3,13 @@
 import json
 import zipfile
 
+import pytest
 from launching import ROOT, engine_run, execute, python
 
 from engine.language.discovery import shipped_models
 
 
+@pytest.mark.slow
 def test_the_wheel_works_beside_a_user_s_models(tmp_path):
     built = execute(python("-m", "build", "-wn", "--outdir", tmp_path, ROOT), tmp_path)
     assert built.returncode == 0, built.stdout + built.stderr

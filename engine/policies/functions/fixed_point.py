@@ -191,7 +191,7 @@ class FixedPoint:
         if len(defects) < 2 * count or self.recipe.most_search == math.inf:
             return False
         before, now = min(defects[-2 * count : -count]), min(defects[-count:])
-        return CREEPING * before < now <= before
+        return max(CREEPING * before, self.tolerance) < now <= before
 
     @property
     def _is_too_dear(self) -> bool:

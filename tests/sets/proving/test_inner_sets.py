@@ -56,6 +56,7 @@ def test_money_is_a_continuum_from_autarky_to_the_top_of_the_offer_curve():
     assert solution.verdict == "continuum" and low == 0 and 0.99 * top < high <= top
 
 
+@pytest.mark.slow
 def test_a_path_starts_from_an_attained_value_and_stays_in_the_inner_set():
     solution, n = solved("increasing_returns"), 0.95
     hours, ((low, high),) = solution.simulate(60, start={"n": n})["n"], solution.attained("n")
@@ -64,6 +65,7 @@ def test_a_path_starts_from_an_attained_value_and_stays_in_the_inner_set():
         assert abs(next_hours(today) - tomorrow).min() < 1e-10
 
 
+@pytest.mark.slow
 def test_a_file_keeps_its_inner_set_and_a_false_one_fails(tmp_path):
     solution = engine.solve("increasing_returns", out=tmp_path / "a.h5")
     loaded = engine.load(tmp_path / "a.h5")
@@ -94,7 +96,9 @@ def test_a_run_that_stops_before_each_piece_resumes_to_the_same_result(tmp_path)
         assert engine.solve("increasing_returns", out=out, resume=True).digest == whole.digest
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(x, marks=pytest.mark.slow) for x in range(2, 6))]
+)
 def test_no_value_is_attained_whose_path_falls_into_a_hole(seed):
     random = np.random.default_rng(seed)
     slope = Fraction(int(random.choice([-1, 1]) * random.integers(30, 90)), 100)
@@ -112,6 +116,7 @@ def test_no_value_is_attained_whose_path_falls_into_a_hole(seed):
     assert all(high <= a or b <= low for low, high in ranges for a, b in holes)
 
 
+@pytest.mark.slow
 def test_a_cantor_set_of_equilibria_holds_no_range():
     def build(m):
         v = m.auxiliary("v", 0, 1)
@@ -142,7 +147,9 @@ def barely(kind, seed):
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("kind", ["plain", "shocks", "cubic", "pair"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "shocks", pytest.param("cubic", marks=pytest.mark.slow), "pair"]
+)
 def test_one_equilibrium_in_a_thick_set_is_never_many(kind, seed):
     build, centre = barely(kind, seed)
     solution = engine.solve(build, auxiliary_cells=8, options={"effort": 0.05})

@@ -76,6 +76,7 @@ def test_both_arms_of_olg_money_exist():
     assert "Several equilibria, proved" in solution.summary()
 
 
+@pytest.mark.slow
 def test_both_equilibria_of_kubler_polemarchakis_exist():
     solution = solved("kubler_polemarchakis")
     assert solution.existence_share == 1

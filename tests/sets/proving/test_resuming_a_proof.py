@@ -17,6 +17,7 @@ import engine
         (hidden_bump, {"cells": 16, "auxiliary_cells": 64, "options": {"band": "widest"}}),
     ],
 )
+@pytest.mark.slow
 def test_a_stop_after_every_sweep_changes_nothing(tmp_path, model, settings):
     unbroken = engine.solve(model, **settings)
     assert unbroken.existence_share > 0
