@@ -78,7 +78,7 @@ WEAKENINGS = [
         ("Facets boxes", "outer/supports.py", "findings[place, BOUND] > (findings[best, BOUND] if best >= 0 else -INF)", "findings[place, BOUND] > -INF", "hypotheses::a_facet_holds_both_regimes"),
         ("Facets normals", "outer/facets.py", "np.array_equal(normals, old.normals)", "normals.shape == old.normals.shape", "hypotheses::a_facet_holds_the_frontier"),
         ("Facets trim", "outer/facets.py", "np.minimum(normal * low, normal * high)", "(normal * (low + high) / 2)", "hypotheses::a_facet_trims_a_box_to_just_what_it_allows"),
-        ("Frame defined", "outer/frames.py", "for part in walk([term]))", "for part in [term])", "frames::a_term_that_hides_an_undefined_part_loses_no_first_state"),
+        ("Frame defined", "outer/frames.py", "not all(math.isfinite(b - a) for a, b in parts) or ", "", "frames::a_term_that_hides_an_undefined_part_loses_no_first_state"),
         ("Frame grid", "outer/outer_set.py", "(one.refined(level, reserve) for one in (self, other))", "self, other", "hypotheses::the_two_frames_are_compared_on_one_grid"),
         ("Frame origin", "outer/outer_set.py", "other.origin is self and ", "", "hypotheses::only_a_sets_own_other_frame_cuts_it"),
         ("Frame claims", "checker.py", "outer.origin is None", "True", "hypotheses::only_a_sets_own_other_frame_cuts_it"),

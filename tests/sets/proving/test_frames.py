@@ -119,5 +119,6 @@ def test_a_term_that_hides_an_undefined_part_loses_no_first_state():
         m.condition("budget", k.next == k**0.3 - c)
         m.condition("Euler", 1 / c == 0.95 * 0.3 * E(one * k.next**-0.7 / c.next))
 
+    assert terms_of(build) is None
     solution = engine.solve(build, cells=32, options={"proof": "no"})
     assert covers(solution.values("c", k=0.06), (1 - 0.95 * 0.3) * 0.06**0.3)
