@@ -113,8 +113,7 @@ def _names(solution: Solution) -> list[str]:
     witness = solution.claims.continuum or solution.claims.several
     declared = statement.annotations.get("framing", {}).get("steady_state", {})
     names = [*([witness.name] if witness else []), *declared, *solution.variables]
-    given = [*(v.name for v in statement.states), *statement.chain.values]
-    hidden = {*given, *engine_names(statement)}
+    hidden = {*statement.state_names, *statement.chain.values, *engine_names(statement)}
     names = [name for name in names if name in solution.variables and name not in hidden]
     return list(dict.fromkeys(names))[:MOST_VALUES]
 

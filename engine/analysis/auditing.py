@@ -61,7 +61,7 @@ def audit(
     statement = solution.statement
     if "failure" in solution.details and not solution.has_settled:
         raise InputError(f"This result holds no solution. {solution.details['failure']}")
-    states = [state.name for state in statement.states]
+    states = statement.state_names
     needs_shock = statement.chain.size > 1
     if isinstance(solution, LinearSolution):
         states, needs_shock = solution.audited_states(list(policy)), False

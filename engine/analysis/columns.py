@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.basics.arrays import Arrays
 from engine.basics.errors import InputError
 from engine.files.tables import Table
 from engine.files.text import matching_name
@@ -18,7 +19,7 @@ def given_table(source: Any, names: Sequence[str]) -> Table:
             "Give a dict of columns, a DataFrame or the path of a CSV file, not a value of type "
             f"{type(source).__name__}."
         )
-    columns: dict[str, NDArray[Any]] = {}
+    columns: Arrays = {}
     ignored = []
     for heading in source.keys():  # noqa: SIM118 (not every table iterates over its headings)
         name = matching_name(str(heading), names)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.language.processes import IMPULSES, orthogonal_impulses
 from engine.language.statement import Statement
 
@@ -42,8 +42,7 @@ def find_innovation(statement: Statement, name: str) -> Innovation:
     chain, declared = statement.chain, _declared(statement)
     if chain.size == 1:
         raise InputError(f"The model has no shocks. Add an amount to a state, as in {name}=0.1.")
-    if name not in innovation_names(statement):
-        raise unknown_name("innovation", name, innovation_names(statement))
+    check_known("innovation", name, among=innovation_names(statement))
     logged = statement.annotations.get(IMPULSES, {}).get("logged", [])
     columns = {x: np.log(column) if x in logged else column for x, column in chain.values.items()}
     if name in declared:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.analysis.simulation import checked_plan
 from engine.basics.arguments import named_numbers
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known, unknown_name
 from engine.core.paths import RESPONSE_PERIODS, Response
 from engine.numerics.conditions.pencil import KEY
 from engine.report import linear as words
@@ -31,13 +31,13 @@ def respond(
 ) -> Response:
     """`Solution.impulse_response`, which is the same from every start and under all shocks."""
     plan, motion = checked_plan(solution, periods, 0, start, "nearest"), solution.motion
-    statement, states = solution.statement, [one.name for one in solution.statement.states]
+    statement, states = solution.statement, solution.statement.state_names
     usual = motion.first(plan.first_shock if "shock" in (start or {}) else None, plan.start)
     errors = np.zeros((plan.periods, len(usual)))
     given = [solution.variables[k] for k in motion.rule.given]
     if isinstance(impulse, str):
-        if impulse not in (shocks := statement.annotations[KEY]["exogenous"]):
-            raise unknown_name("innovation", impulse, shocks)
+        shocks = statement.annotations[KEY]["exogenous"]
+        check_known("innovation", impulse, among=shocks)
         errors[0] = motion.one_sd()[:, shocks.index(impulse)]
         if not errors[0].any():
             raise InputError(f"'{impulse}' has no variance of its own. Give it an amount instead.")
@@ -68,9 +68,7 @@ def draw(solution: LinearSolution, variables: Sequence[str]) -> Figure:
     """The roots that decide the verdict and, if there is one equilibrium, its responses."""
     from engine.analysis.drawing.canvas import add_key, new_panels, wrapped
 
-    for name in variables:
-        if name not in solution.variables:
-            raise unknown_name("variable", name, solution.variables)
+    check_known("variable", *variables, among=solution.variables)
     responses: dict[str, Response] = {}
     if solution.verdict == "unique":
         shocks = solution.statement.annotations[KEY]["exogenous"]

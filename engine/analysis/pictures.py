@@ -18,7 +18,7 @@ from engine.analysis.drawing.shrinking import stages
 from engine.analysis.drawing.slices import draw_slice, draw_values, drawn_area
 from engine.analysis.drawing.view import View
 from engine.basics.arguments import named_numbers
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.core.solution import Solution
 from engine.files.atomic import FilePath, replacing
 from engine.language.picture import Panel, panels_of
@@ -90,9 +90,7 @@ def draw_shrinking(
 
 
 def _titled(figure: Figure, solution: Solution) -> Figure:
-    statement = solution.statement
-    scenario = f" ({statement.scenario})" * (statement.scenario != "default")
-    said = fill(f"{statement.name}{scenario}: {answer(solution)}", int(12 * figure.get_figwidth()))
+    said = fill(f"{solution.statement.title}: {answer(solution)}", int(12 * figure.get_figwidth()))
     band = f"\nIt {solution.band_in_words}" * bool(solution.band)
     figure.suptitle(said + band, fontsize="medium", parse_math=False)
     return figure
@@ -114,9 +112,7 @@ def picture_format(path: FilePath) -> str:
 
 def _chosen_panels(view: View, variables: Sequence[str]) -> list[Panel]:
     solution = view.solution
-    for name in variables:
-        if name not in solution.variables:
-            raise unknown_name("variable", name, solution.variables)
+    check_known("variable", *variables, among=solution.variables)
     free: list[str | None] = [s.name for s in view.statement.states if s.name not in view.at]
     if not variables and (own := _own_panels(solution, free)):
         return own
@@ -141,7 +137,7 @@ def _own_panels(solution: Solution, free: list[str | None]) -> list[Panel]:
 def _usual_variables(solution: Solution) -> list[str]:
     """One that the set holds and, with a single state, the next value of that."""
     statement = solution.statement
-    states = [state.name for state in statement.states]
+    states = statement.state_names
     names = [variable.name for variable in statement.auxiliaries]
     if statement.with_role("post_decision") or not names:
         names = [*statement.definitions, *solution.variables]

@@ -11,7 +11,7 @@ from engine.analysis.innovations import find_innovation, innovation_names, tilte
 from engine.analysis.simulation import checked_plan
 from engine.basics.arguments import named_numbers, whole_number
 from engine.basics.arrays import Floats, Ints
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known, unknown_name
 from engine.core.memory import require_memory
 from engine.core.paths import Path, Plan, Response
 from engine.core.questions import shock_matters
@@ -86,7 +86,7 @@ def impulse_response(
     The baseline has the plan's first shock or, if it `is_mixed`, each in its long-run share.
     """
     statement, chain = solution.statement, solution.statement.chain
-    states = [state.name for state in statement.states]
+    states = statement.state_names
     for name in impulse:
         if name not in (*states, "shock"):
             raise unknown_name("impulse", name, ["shock", *states, *innovation_names(statement)])
@@ -112,7 +112,7 @@ def impulse_response(
 
 def _completed(solution: Solution, plan: Plan, is_mixed: bool = False) -> dict[str, float]:
     """States that the plan leaves out are at their median on a long path, under its first shock."""
-    states = [state.name for state in solution.statement.states]
+    states = solution.statement.state_names
     if all(name in plan.start for name in states):
         return dict(plan.start)
     settled = solution.follow(replace(plan, periods=SETTLING_PERIODS))
@@ -161,8 +161,7 @@ def _innovation(
         ]
 
     if solution.draws_normals:
-        if name not in statement.annotations["innovations"]["names"]:
-            raise unknown_name("innovation", name, statement.annotations["innovations"]["names"])
+        check_known("innovation", name, among=statement.annotations["innovations"]["names"])
         pairs = [(x, replace(x, nudge=sds * one.moves)) for x in plans(np.ones(len(shocks)))]
         return Experiment(pairs, cause, baseline, start, np.zeros(chain.size), 1.0, long_run)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from engine.analysis.cycles import ON_A_CYCLE, find_cycles
 from engine.basics.arguments import named_numbers, whole_number
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.core.equilibria import Equilibrium
 from engine.core.memory import require_memory
-from engine.core.paths import SELECTION_RULES, SHORT_CYCLE, Cycle, Path, Plan
+from engine.core.paths import SELECTION_RULES, SHORT_CYCLE, Cycle, Path, Plan, distances_to
 from engine.core.solution import Solution
 from engine.language.picture import SERIES
 from engine.policies.functions.limits import within_limits
@@ -40,14 +40,11 @@ def checked_plan(
     if not solution.has_settled:
         failure = solution.details.get("failure", "Finish it with --resume.")
         raise InputError(f"This result has not converged, so it cannot be simulated. {failure}")
-    periods, seed = (
-        whole_number("The number of periods", periods),
-        whole_number("The seed", seed, 0),
-    )
+    periods = whole_number("The number of periods", periods)
+    seed = whole_number("The seed", seed, 0)
     numbers = periods * (len(solution.variables) + 8)
     require_memory(40 * numbers, f"A path of {periods:,} periods", Team())
-    if select not in SELECTION_RULES:
-        raise unknown_name("selection rule", select, SELECTION_RULES)
+    check_known("selection rule", select, among=SELECTION_RULES)
     values = named_numbers("start", start)
     shock, shocks = values.pop("shock", 0), solution.statement.chain.size
     if shock not in range(shocks):
@@ -131,12 +128,7 @@ def cycles(solution: Solution, longest: int = SHORT_CYCLE) -> list[Cycle]:
 def _nearest(found: list[Cycle], start: Mapping[str, float]) -> tuple[float, Cycle, int]:
     best = np.inf, found[0], 0
     for cycle in found:
-        distance = np.zeros(cycle.period)
-        for name, value in start.items():
-            if name not in cycle.columns:
-                raise unknown_name("variable", name, cycle.columns)
-            size = max(np.abs(cycle.columns[name]).max(), abs(value), 1e-300)
-            distance = np.maximum(distance, np.abs(cycle.columns[name] - value) / size)
+        distance = distances_to(start, cycle.columns, cycle.period)
         if distance.min() < best[0]:
             best = float(distance.min()), cycle, int(distance.argmin())
     return best

@@ -26,11 +26,9 @@ MOST_RESULTS = 12
 
 def summary_lines(solution: Solution, path: Path | None, verbose: bool = False) -> list[str]:
     """The answer, and then each `Line` of the account; or, if `verbose`, all of the account."""
-    statement = solution.statement
-    scenario = f" ({statement.scenario})" * (statement.scenario != "default")
     account = solution.describe()
     own = next((x for x in account if isinstance(x, Line) and x.label == ANSWER), None)
-    opening = f"{statement.name}{scenario}: {own or answer(solution) + '.'}"
+    opening = f"{solution.statement.title}: {own or answer(solution) + '.'}"
     account = [line for line in account if line is not own]
     if not any(isinstance(line, Line) for line in account):
         account = [_placed(line, after) for line, after in pairwise([*account, ""])]
@@ -232,10 +230,6 @@ def _aligned(entries: Mapping[str, Any], indent: str = "") -> list[str]:
 def shown(value: Any, digits: int = 8) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(shown(entry, digits) for entry in value)
-    return (
-        f"{value:.{digits}g}"
-        if isinstance(value, float)
-        else "none"
-        if value is None
-        else str(value)
-    )
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return "none" if value is None else str(value)

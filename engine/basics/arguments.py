@@ -27,6 +27,13 @@ def is_finite(value: Any) -> bool:
     return isinstance(value, Real) and math.isfinite(value)
 
 
+def number_or_nan(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
 def named_numbers(what: str, values: Mapping[str, Any] | None) -> dict[str, float]:
     """A dict or a row of a DataFrame, as floats by name. None stands for no entries."""
     if values is None:

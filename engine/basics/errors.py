@@ -1,7 +1,10 @@
 """The errors that a user can mend. Commands print them as one line and exit with status 2."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
+
+Notice = Callable[[str], None]
+"""Tells the user something that is not an error."""
 
 
 class InputError(ValueError):
@@ -20,3 +23,9 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     hint = f" Did you mean '{by_lower_case[near[0]]}'?" if near else ""
     choices = f" The choices are: {', '.join(names)}." if names else " There are none."
     return InputError(f"Unknown {kind} '{name}'.{hint}{choices}")
+
+
+def check_known(kind: str, *names: str, among: Collection[str]) -> None:
+    for name in names:
+        if name not in among:
+            raise unknown_name(kind, name, among)

@@ -39,6 +39,9 @@ __all__ = [
     "run_command",
 ]
 
+MANY: dict[str, Any] = {"action": "append", "default": []}
+"""For a flag that may be repeated."""
+
 
 class Parser(argparse.ArgumentParser):
     """Complains with InputError. It takes no abbreviations, which a new flag could break."""

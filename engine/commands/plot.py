@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.analysis.pictures import save_figure
-from engine.commands import Parser
+from engine.commands import MANY, Parser
 from engine.commands.arguments import numeric_assignments
 from engine.files.atomic import check_writable
 from engine.files.results import load
@@ -14,9 +14,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add = parser.add_argument
     add("file", metavar="FILE")
     add("--out", required=True, metavar="PICTURE", help="a .png, .pdf or .svg file")
-    add("--variable", action="append", default=[], metavar="NAME", help="what to draw")
-    add("--at", action="append", default=[], metavar="STATE=VALUE", help="hold a state here")
-    add("--shock", action="append", default=[], type=int, metavar="Z", help="draw only these")
+    add("--variable", metavar="NAME", help="what to draw", **MANY)
+    add("--at", metavar="STATE=VALUE", help="hold a state here", **MANY)
+    add("--shock", type=int, metavar="Z", help="draw only these", **MANY)
     add("--shrinking", action="store_true", help="draw the set from the bounds to the result")
     add("--convergence", action="store_true", help="add a panel of the run's history")
     options = parser.parse_args(arguments)

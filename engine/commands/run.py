@@ -12,17 +12,13 @@ from engine import commands
 from engine.basics.arguments import whole_number
 from engine.basics.errors import InputError
 from engine.basics.version import VERSION
+from engine.commands import MANY
 from engine.core.registry import CELL_TESTS, METHODS
 from engine.files.parameters import typed_values
 from engine.language.discovery import shipped_models
 from engine.running.flags import unused_in_a_list
 from engine.running.progress import Notices, Progress, visible_progress
-from engine.running.request import (
-    CHARTS,
-    CHECKPOINT_SECONDS,
-    Request,
-    build_requested,
-)
+from engine.running.request import CHARTS, CHECKPOINT_SECONDS, Request, build_requested
 from engine.running.signals import StopRequest
 from engine.running.statuses import exit_status
 
@@ -50,6 +46,12 @@ def on_team(
         return team.on_workers(lambda: work(team, stop))
 
 
+def progress_on(team: mpi_jobs.Team, quiet: bool) -> Progress:
+    if not team.is_root:
+        return Progress()
+    return Notices() if quiet else visible_progress()
+
+
 def _solve(
     request: Request, team: mpi_jobs.Team, stop: StopRequest, arguments: argparse.Namespace
 ) -> int:
@@ -57,10 +59,7 @@ def _solve(
     from engine.analysis import summary
     from engine.running.driver import run
 
-    progress = Progress()
-    if team.is_root:
-        progress = Notices() if arguments.quiet else visible_progress()
-    with closing(progress):
+    with closing(progress_on(team, arguments.quiet)) as progress:
         outcome = run(request, team, progress, stop, for_all=False)
 
     def print_summary() -> int:
@@ -141,24 +140,12 @@ def _counts(text: str) -> list[int]:
 
 def add_model_flags(add: Callable[..., object]) -> None:
     add("--scenario", metavar="NAME", help="one of its named sets of parameters")
-    add(
-        "--set",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="set a parameter; repeatable",
-    )
+    add("--set", metavar="NAME=VALUE", help="set a parameter; repeatable", **MANY)
     add("--params", metavar="FILE", help="parameters in TOML or JSON; --set overrides them")
     add("--calibration", metavar="FILE", help="Dynare's NAME_results.mat, for what MATLAB computes")
     add("--shocks", metavar="FILE", help="a chain in CSV, .npy or .mat, in place of the model's")
     add("--shock-nodes", metavar="N", type=int, help="the nodes of each discretised process")
-    add(
-        "--bounds",
-        metavar="NAME=LOW,HIGH",
-        action="append",
-        default=[],
-        help="of one variable; repeatable",
-    )
+    add("--bounds", metavar="NAME=LOW,HIGH", help="of one variable; repeatable", **MANY)
     add("--linearise", action="store_true", help="take its linearisation, which is another model")
 
 
@@ -202,13 +189,7 @@ def add_run_flags(parser: commands.Parser) -> argparse._ArgumentGroup:
         help="what cells are measured from; none gives step cells",
     )
     add("--tolerance", metavar="X", type=float, help="when to stop")
-    add(
-        "--option",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="for one method only; repeatable",
-    )
+    add("--option", metavar="NAME=VALUE", help="for one method only; repeatable", **MANY)
 
     group = parser.add_argument_group("the run")
     add = group.add_argument

@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.analysis.simulation import why_no_path
 from engine.basics.errors import InputError
-from engine.commands import SUCCESS, Parser, notice, print_json
+from engine.commands import MANY, SUCCESS, Parser, notice, print_json
 from engine.commands.arguments import numeric_assignments
 from engine.core.moment_bounds import MomentBounds, in_digits
 from engine.core.paths import (
@@ -81,7 +81,7 @@ def _parser() -> Parser:
         help=f"{PERIODS:,}, or {RESPONSE_PERIODS} for an impulse",
     )
     add("--seed", type=int, default=0, metavar="N")
-    add("--start", action="append", default=[], metavar="NAME=VALUE", help="a variable, or shock")
+    add("--start", metavar="NAME=VALUE", help="a variable, or shock", **MANY)
     add("--select", default="nearest", metavar="RULE", help=", ".join(SELECTION_RULES))
     add("--burn", type=int, default=0, metavar="N", help="periods to drop before those reported")
     add("--smoothing", type=float, default=1600, metavar="X", help="of the HP filter; 1600")

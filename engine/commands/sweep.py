@@ -19,7 +19,6 @@ from engine.files.parameters import typed_values
 from engine.files.points import claim_folder
 from engine.files.tables import write_csv
 from engine.language.discovery import find_model
-from engine.running.progress import Notices, Progress, visible_progress
 from engine.running.request import Request
 from engine.running.signals import StopRequest
 from engine.running.sweeps import MOST_POINTS, OUR_FAULT, Task, checked_grid, points_of
@@ -52,10 +51,7 @@ def _sweep(
                 check_writable(output)
 
     team.on_root(check_outputs)
-    progress = Progress()
-    if team.is_root:
-        progress = Notices() if arguments.quiet else visible_progress()
-    with closing(progress):
+    with closing(run.progress_on(team, arguments.quiet)) as progress:
         found = task.run(team, progress, stop)
 
     def write() -> int:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any
 
-from numpy.typing import NDArray
-
+from engine.basics.arrays import Arrays
 from engine.core.paths import Path, Plan
 
 
@@ -30,7 +28,7 @@ class Equilibrium(ABC):
     def describe(self) -> str:
         """One line."""
 
-    def table(self) -> dict[str, NDArray[Any]]:
+    def table(self) -> Arrays:
         """'shock' and each variable, with an entry a situation. A function has none to list."""
         return {}
 

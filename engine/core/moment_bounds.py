@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
-from engine.basics.errors import unknown_name
+from engine.basics.errors import check_known
 
 Range = tuple[float, float]
 Pair = tuple[str, str]
@@ -29,8 +29,7 @@ class MomentBounds(Mapping[str, dict[Any, Range]]):
     """Which equilibria the ranges hold for, in words."""
 
     def __getitem__(self, kind: str) -> dict[Any, Range]:
-        if kind not in KINDS:
-            raise unknown_name("moment", kind, KINDS)
+        check_known("moment", kind, among=KINDS)
         return getattr(self, kind)
 
     def __contains__(self, kind: object) -> bool:
@@ -52,9 +51,9 @@ class MomentBounds(Mapping[str, dict[Any, Range]]):
         return "\n".join([self.covers, *(f"  {x:{width}}  {in_digits(ends)}" for x, ends in rows)])
 
 
-def in_digits(ends: Range, most: int = 7) -> str:
-    """Rounded outward, to two digits of its width and at most `most` of its size."""
-    unit = max((ends[1] - ends[0]) / 10, max(map(abs, ends)) * 10.0 ** (1 - most))
+def in_digits(ends: Range) -> str:
+    """Rounded outward, to two digits of its width and at most seven of its size."""
+    unit = max((ends[1] - ends[0]) / 10, max(map(abs, ends)) * 1e-6)
     if 0 < unit < math.inf:
         place = Decimal(1).scaleb(math.floor(math.log10(unit)))
         low, high = Decimal(ends[0]), Decimal(ends[1])

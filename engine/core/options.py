@@ -1,9 +1,9 @@
 """The `--option` values of a method or a cell test."""
 
-import math
 from collections.abc import Sequence
 
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.arguments import number_or_nan
+from engine.basics.errors import InputError, check_known, unknown_name
 from engine.core.job import Job
 
 
@@ -20,7 +20,7 @@ class Options:
                 continue
             if name not in variables:
                 raise unknown_name("option", name, [*known, *variables])
-            variable, value = variables[name], _number(text)
+            variable, value = variables[name], number_or_nan(text)
             if not variable.low <= value <= variable.high:
                 raise InputError(
                     f"Option '{name}' must be a number from {variable.low:g} to "
@@ -31,13 +31,12 @@ class Options:
     def choice(self, name: str, choices: Sequence[str]) -> str:
         """One of several words, the default first."""
         value = self._given.get(name, choices[0])
-        if value not in choices:
-            raise unknown_name(name, value, choices)
+        check_known(name, value, among=choices)
         return value
 
     def whole(self, name: str, default: int, least: int, most: int) -> int:
         text = self._given.get(name, str(default))
-        value = _number(text)
+        value = number_or_nan(text)
         if not (least <= value <= most and value.is_integer()):
             raise InputError(
                 f"Option '{name}' must be a whole number from {least} to {most}, not '{text}'."
@@ -46,17 +45,10 @@ class Options:
 
     def number(self, name: str, default: float, above: float, at_most: float) -> float:
         text = self._given.get(name, str(default))
-        value = _number(text)
+        value = number_or_nan(text)
         if not above < value <= at_most:
             raise InputError(
                 f"Option '{name}' must be a number above {above:g} and at most {at_most:g}, "
                 f"not '{text}'."
             )
         return value
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.basics.arguments import is_finite
-from engine.basics.arrays import Flags, Floats, Ints
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.arrays import Arrays, Flags, Floats, Ints
+from engine.basics.errors import InputError, check_known
 from engine.core.analyses import analysis
 from engine.core.frames import data_frame
 from engine.language.chain import MarkovChain
@@ -80,7 +80,7 @@ class Path:
     def periods(self) -> int:
         return len(self.shocks)
 
-    def table(self) -> dict[str, NDArray[Any]]:
+    def table(self) -> Arrays:
         binds = {name + BINDS: flags.astype(np.int64) for name, flags in self.binds.items()}
         return {"shock": self.shocks, **self.columns, **binds}
 
@@ -188,11 +188,19 @@ class Cycle:
         return Path(np.zeros(periods, np.int64), columns, self.residual)
 
 
+def distances_to(start: Mapping[str, float], columns: dict[str, Floats], rows: int) -> Floats:
+    """Of each row, the largest gap from the start's values, against that variable's size."""
+    check_known("variable", *start, among=columns)
+    distance = np.zeros(rows)
+    for name, value in start.items():
+        size = max(abs(columns[name]).max(), abs(value), 1e-300)
+        distance = np.maximum(distance, abs(columns[name] - value) / size)
+    return distance
+
+
 def _chosen(columns: dict[str, Any], names: str | Sequence[str]) -> dict[str, Any]:
     names = names if isinstance(names, list | tuple) else [str(names)]
-    for name in names:
-        if name not in columns:
-            raise unknown_name("variable", name, columns)
+    check_known("variable", *names, among=columns)
     return {name: columns[name] for name in names or columns}
 
 

@@ -66,7 +66,6 @@ def shock_matters(statement: Statement, names: Collection[str] = ()) -> bool:
     transition = statement.chain.transition
     if len(transition) == 1 or (transition != transition[0]).any():
         return len(transition) > 1
-    sides = [side for one in statement.conditions for side in (one.left, one.right)]
     asked = [root for name, root in statement.definitions.items() if name in names]
-    used = dated_names([*sides, *asked], "shock")
+    used = dated_names([*statement.sides, *asked], "shock")
     return not statement.states or any(lead == 0 for _, lead in used)

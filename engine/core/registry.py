@@ -5,7 +5,7 @@ A result file names a kind, never a module, so loading one cannot run foreign co
 
 from pkgutil import resolve_name
 
-from engine.basics.errors import ModelError, unknown_name
+from engine.basics.errors import ModelError, check_known, unknown_name
 from engine.core.job import Job, Method
 from engine.core.solution import DEFINED_KINDS, Solution
 
@@ -60,6 +60,5 @@ def check_kind(solution: Solution) -> None:
 
 
 def solve_for_set(job: Job) -> Solution:
-    if job.settings.test not in CELL_TESTS:
-        raise unknown_name("cell test", job.settings.test, CELL_TESTS)
+    check_known("cell test", job.settings.test, among=CELL_TESTS)
     return resolve_name(CELL_TESTS[job.settings.test])(job)

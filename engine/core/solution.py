@@ -12,12 +12,11 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.basics.arrays import Floats
+from engine.basics.arrays import Arrays, Floats
 from engine.basics.arrays import Intervals as Intervals
 from engine.basics.arrays import merge_intervals as merge_intervals
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.basics.names import as_declared
 from engine.core.analyses import analysis
 from engine.core.equilibria import Equilibria, Equilibrium
@@ -56,7 +55,7 @@ class Solution(ABC):
 
     statement: Statement
     settings: Settings
-    arrays: dict[str, NDArray[Any]]
+    arrays: Arrays
     """The set or the policy itself. The digest covers these, except any named `record.*`."""
     converged: bool = False
     sweeps: int = 0
@@ -147,8 +146,7 @@ class Solution(ABC):
         for name in names:
             if name not in self.variables and name in left_out_names(self.statement):
                 raise InputError(f"'{name}' is left out of the result, so its moments are too.")
-            if name not in self.variables:
-                raise unknown_name("variable", name, self.variables)
+            check_known("variable", name, among=self.variables)
         if names:
             return self.bound_moments(names, list(combinations(names, 2)))
         asked = self.statement.annotations.get("correlations", {}).values()
@@ -330,8 +328,7 @@ class Solution(ABC):
         if name not in self.variables and name in left_out_names(self.statement):
             wider = replace(self, statement=defining(self.statement, name, state))
             return wider._ask(method, name, shock, state)
-        if name not in self.variables:
-            raise unknown_name("variable", name, self.variables)
+        check_known("variable", name, among=self.variables)
         return getattr(self, method)(name, *self._place(shock, state))
 
     def _place(self, shock: int, state: Mapping[str, float]) -> tuple[int, Floats]:

@@ -17,10 +17,7 @@ FilePath = str | os.PathLike[str]
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """A stream whose contents take the place of the file once they are all on disk."""
-    target = _real(path)
-    partial = _partial(target)
-    try:
-        _check_replaceable(target, path)
+    with _beside(path) as (target, partial):
         with open(partial, "xb") as stream:
             yield stream
             stream.flush()
@@ -28,11 +25,6 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         with suppress(OSError):
             shutil.copymode(target, partial)
         os.replace(partial, target)
-    except OSError as error:
-        raise _unwritable(path, error) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
     # Makes the rename outlive a power cut. Some network file systems cannot sync a folder.
     with suppress(OSError):
         folder = os.open(target.parent, os.O_RDONLY)
@@ -44,16 +36,8 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
 
 def check_writable(path: FilePath) -> None:
     """Refuse now a path that `replacing` would fail on later."""
-    target = _real(path)
-    partial = _partial(target)
-    try:
-        _check_replaceable(target, path)
+    with _beside(path) as (_, partial):
         partial.write_bytes(bytes(4096))
-    except OSError as error:
-        raise _unwritable(path, error) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def remove_partial_files(path: FilePath) -> None:
@@ -68,8 +52,19 @@ def _real(path: FilePath) -> Path:
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
-def _partial(target: Path) -> Path:
-    return target.parent / f".{target.name}.{secrets.token_hex(4)}.partial"
+@contextmanager
+def _beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    """The file itself, and a name beside it that is cleared away afterwards."""
+    target = _real(path)
+    partial = target.parent / f".{target.name}.{secrets.token_hex(4)}.partial"
+    try:
+        _check_replaceable(target, path)
+        yield target, partial
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
 
 
 def _check_replaceable(target: Path, path: FilePath) -> None:
@@ -80,7 +75,3 @@ def _check_replaceable(target: Path, path: FilePath) -> None:
         raise InputError(f"Cannot write {path}: it is {what}.")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"Cannot write {path}: it is read-only.")
-
-
-def _unwritable(path: FilePath, error: OSError) -> InputError:
-    return InputError(f"Cannot write {path}: {error.strerror or error}.")

@@ -11,11 +11,11 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from engine.basics.errors import InputError
+from engine.basics.errors import InputError, Notice
 from engine.core.settings import Settings
 from engine.core.solution import Solution
 from engine.files.atomic import FilePath, check_writable, remove_partial_files
@@ -30,7 +30,7 @@ class Destination:
 
     statement: Statement
     settings: Settings
-    notice: Callable[[str], None]
+    notice: Notice
     path: Path = Path()
     _seen: tuple[int, ...] | None = None
     """What stood at the path when this run last looked."""

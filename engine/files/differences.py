@@ -10,6 +10,7 @@ from engine.basics.arrays import Floats
 from engine.core.settings import Settings
 from engine.core.solution import Solution
 from engine.language.chain import ZERO_PROBABILITY, MarkovChain
+from engine.language.drafts import expressions_of
 from engine.language.expressions import (
     ONE,
     ZERO,
@@ -77,7 +78,7 @@ def _changed_parts(old: Statement, new: Statement) -> list[str]:
     if list(old.tables) != list(new.tables) or not all(map(_same_table, *tables)):
         return ["the tabulated functions differ"]
     names = [[*s.definitions, *((c.name, c.kind) for c in s.conditions)] for s in (old, new)]
-    if names[0] != names[1] or not _same_graph(_equations(old), _equations(new)):
+    if names[0] != names[1] or not _same_graph(expressions_of(old), expressions_of(new)):
         return ["the model's equations differ"]
     return []
 
@@ -127,17 +128,12 @@ def _same_table(old: Table, new: Table) -> bool:
     bounded_alike = (old.error is None) == (new.error is None)
     if not (bounded_alike and _alike(old.error or 0, new.error or 0, moved)):
         return False
-    first, second = (t.coefficients * np.diff(t.knots)[:, None] ** np.arange(4) for t in (old, new))
+    first, second = old.terms, new.terms
     typed = all(map(is_typed, first[..., 0].ravel())) and all(map(is_typed, old.knots))
     allowed = (1e-14 if typed else ROUNDING) * abs(first).max()
     return bool(abs(first - second).max() <= allowed) and _all_alike(
         first[..., 0], second[..., 0], allowed
     )
-
-
-def _equations(statement: Statement) -> list[Expression]:
-    sides = [side for c in statement.conditions for side in (c.left, c.right)]
-    return [*sides, *statement.definitions.values()]
 
 
 def _same_graph(old: list[Expression], new: list[Expression]) -> bool:

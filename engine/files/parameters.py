@@ -3,10 +3,10 @@
 import json
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from engine.basics.errors import InputError
+from engine.basics.errors import InputError, Notice
 from engine.files.atomic import FilePath
 from engine.files.text import decimal_marks, is_number, parse_number, read_text
 
@@ -16,7 +16,7 @@ SECTION = re.compile(r"\[\s*parameters\s*\]|[\"']?parameters[\"']?\s*:\s*\{?|[{}
 NAME_AND_NUMBER = re.compile(r"\W*\w+[\s,;\"']+[-+.,\d]+\W*")
 
 
-def read_parameters(path: FilePath, notice: Callable[[str], None]) -> dict[str, Any]:
+def read_parameters(path: FilePath, notice: Notice) -> dict[str, Any]:
     """Names and values, at the top of the file or in one table called 'parameters'."""
     text = read_text(path)
     try:
@@ -53,7 +53,7 @@ def typed_values(entries: dict[str, Any], source: str) -> dict[str, Any]:
 
 
 def _typed_entries(
-    path: FilePath, text: str, error: Exception, notice: Callable[[str], None]
+    path: FilePath, text: str, error: Exception, notice: Notice
 ) -> Iterator[tuple[str, str]]:
     """One entry a line, for files that a title, a decimal comma or a stray mark made invalid."""
     lines = [COMMENT.sub("", line).strip() for line in text.split("\n")]

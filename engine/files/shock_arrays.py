@@ -1,19 +1,17 @@
 """A Markov chain from any source: a CSV, .npy, .npz or .mat file, or a Python object."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, Notice, unknown_name
 from engine.files.shocks import normalised, parse_shocks, read_shocks
 from engine.files.text import matching_name
 from engine.language.chain import MarkovChain
 from engine.language.chain_input import name_of_matrix, numbers_of, transition_of
-
-Notice = Callable[[str], None]
 
 
 def shocks_from(source: Any, names: Sequence[str], notice: Notice) -> MarkovChain:

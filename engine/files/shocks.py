@@ -10,13 +10,13 @@ each entry.
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, Notice, unknown_name
 from engine.files.atomic import FilePath
 from engine.files.tables import (
     DELIMITERS,
@@ -35,14 +35,12 @@ ALWAYS_ROUNDING = 1e-3
 NEVER_ROUNDING = 0.02
 
 
-def read_shocks(path: FilePath, names: Sequence[str], notice: Callable[[str], None]) -> MarkovChain:
+def read_shocks(path: FilePath, names: Sequence[str], notice: Notice) -> MarkovChain:
     """The chain in a file, for a model whose shock variables have these names."""
     return parse_shocks(path, read_text(path), names, notice)
 
 
-def parse_shocks(
-    path: FilePath, text: str, names: Sequence[str], notice: Callable[[str], None]
-) -> MarkovChain:
+def parse_shocks(path: FilePath, text: str, names: Sequence[str], notice: Notice) -> MarkovChain:
     delimiter, headings, rows = _split(path, text, names)
     variables, labels, transitions = _sort_columns(path, headings, rows, names)
     titles = {place: headings[place] or str(place + 1) for place in transitions}
@@ -158,9 +156,7 @@ def _numbering(names: list[str]) -> list[int] | None:
     return sorted(range(len(names)), key=numbers.__getitem__)
 
 
-def normalised(
-    path: FilePath, matrix: Floats, notice: Callable[[str], None], rows: Sequence[Row] = ()
-) -> Floats:
+def normalised(path: FilePath, matrix: Floats, notice: Notice, rows: Sequence[Row] = ()) -> Floats:
     """The matrix, with rows that miss 1 only by rounding divided by their sums."""
     rounded = []
     for shock, probabilities in enumerate(matrix):

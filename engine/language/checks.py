@@ -1,6 +1,6 @@
 """Mistakes that show only once a model is fully stated."""
 
-from engine.basics.errors import ModelError, unknown_name
+from engine.basics.errors import ModelError, check_known
 from engine.language.expressions import dated_names
 from engine.language.statement import Statement
 
@@ -16,9 +16,7 @@ def check_statement(statement: Statement) -> None:
                 f"of the {statement.chain.size} shocks."
             )
     for first, second, _ in statement.annotations.get("correlations", {}).values():
-        for name in (first, second):
-            if name not in statement.names:
-                raise unknown_name("variable to correlate", name, statement.names)
+        check_known("variable to correlate", first, second, among=statement.names)
     on_grid = {(variable.name, 0) for variable in statement.grid_states}
     for variable in statement.variables.values():
         guess = [] if variable.guess is None else [variable.guess]

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from engine.basics.errors import InputError, ModelError, unknown_name
+from engine.basics.errors import InputError, ModelError, check_known
 from engine.language.chain import MarkovChain
 from engine.language.checks import check_statement
 from engine.language.drafts import check_asked_bounds, is_draft
@@ -100,8 +100,7 @@ def find_model(source: str | os.PathLike[str]) -> Path:
     shipped = shipped_models()
     if path.parent.as_posix() not in (".", "models") or path.suffix in (".py", *DYNARE_SUFFIXES):
         raise InputError(f"There is no model at {path}.")
-    if path.name not in shipped:
-        raise unknown_name("model", path.name, shipped)
+    check_known("model", path.name, among=shipped)
     return shipped[path.name]
 
 

@@ -31,8 +31,7 @@ def is_bounded(variable: Variable) -> bool:
 
 
 def expressions_of(statement: Statement) -> list[Expression]:
-    sides = [side for c in statement.conditions for side in (c.left, c.right)]
-    return [*sides, *statement.definitions.values()]
+    return [*statement.sides, *statement.definitions.values()]
 
 
 def steep_powers(statement: Statement) -> dict[str, Number]:
@@ -42,7 +41,7 @@ def steep_powers(statement: Statement) -> dict[str, Number]:
     }
     if not sides or statement.with_role("post_decision"):
         return {}
-    parts = list(walk(x for c in statement.conditions for x in (c.left, c.right)))
+    parts = list(walk(statement.sides))
     lagged = {name for name, lead in dated_names(expressions_of(statement)) if lead < 0}
     found = {}
     for one in statement.with_role("auxiliary", "unknown", "endogenous"):

@@ -25,8 +25,7 @@ def unpacked(rows: list[list[Any]]) -> list[Expression]:
 
 
 def encode(statement: Statement) -> dict[str, Any]:
-    roots = [side for c in statement.conditions for side in (c.left, c.right)]
-    roots += statement.definitions.values()
+    roots = [*statement.sides, *statement.definitions.values()]
     roots += [v.guess for v in statement.variables.values() if v.guess is not None]
     graph, place = packed(roots)
     chain = statement.chain

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,7 +17,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from engine.basics.errors import ModelError
-from engine.language.numbers import OPERATIONS, POWER_HINT, Number, holds_numbers
+from engine.language.numbers import OPERATIONS, POWER_HINT, Number, holding, holds_numbers
 
 Fractions = dict[tuple[float, float], Fraction | None]
 """By a constant's `data`, the fraction that each of its uses stood for, if there is one."""
@@ -188,26 +188,14 @@ def constant_value(expression: Expression) -> Number | None:
     return Number(*expression.data) if expression.operation == "constant" else None
 
 
-@contextmanager
-def watching_drops() -> Iterator[list[Expression]]:
+def watching_drops() -> AbstractContextManager[list[Expression]]:
     """Collect what simplifications drop, as 0 * log(x) is zero only where log(x) is defined."""
-    dropped: list[Expression] = []
-    token = _dropped.set(dropped)
-    try:
-        yield dropped
-    finally:
-        _dropped.reset(token)
+    return holding(_dropped, [])
 
 
-@contextmanager
-def noting_fractions() -> Iterator[Fractions]:
+def noting_fractions() -> AbstractContextManager[Fractions]:
     """A node keeps only a float and its error, which cannot show that weights sum to just 1."""
-    fractions: Fractions = {}
-    token = _fractions.set(fractions)
-    try:
-        yield fractions
-    finally:
-        _fractions.reset(token)
+    return holding(_fractions, {})
 
 
 def note_drop(*parts: Expression) -> None:

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from engine.basics.arguments import named_numbers
-from engine.basics.errors import InputError, ModelError, unknown_name
+from engine.basics.errors import InputError, ModelError, check_known, unknown_name
 from engine.basics.names import as_declared
 from engine.language.chain import MarkovChain
 from engine.language.expressions import (
@@ -80,8 +80,7 @@ class Model(ShockDeclarations):
         self.scenario_values = scenarios
         self._asked_scenario = self._asked_scenario and as_declared(self._asked_scenario, scenarios)
         self.statement.scenario = self._asked_scenario or next(iter(scenarios))
-        if self.statement.scenario not in scenarios:
-            raise unknown_name("scenario", self.statement.scenario, scenarios)
+        check_known("scenario", self.statement.scenario, among=scenarios)
         return self.statement.scenario
 
     def parameter(
@@ -112,8 +111,7 @@ class Model(ShockDeclarations):
     def option(self, name: str, choices: Sequence[str]) -> str:
         """A parameter that is one of several words, the default first."""
         value = str(self._chosen(name, choices[0]))
-        if value not in choices:
-            raise unknown_name(f"value of {name}", value, choices)
+        check_known(f"value of {name}", value, among=choices)
         self.statement.parameters[name] = value
         return value
 
@@ -328,10 +326,8 @@ def bounded(variable: Variable, low: Any, high: Any) -> Variable:
             f"The bounds of '{name}' must be finite numbers, no larger than "
             f"{LARGEST_BOUND:g}: got {low}, {high}."
         )
-    low, high = (
-        Number(-math.inf if low is None else low),
-        Number(math.inf if high is None else high),
-    )
+    low = Number(-math.inf if low is None else low)
+    high = Number(math.inf if high is None else high)
     if not low < high:
         fault = "have zero width" if low == high else "are reversed"
         raise ModelError(f"The bounds of '{name}' {fault}: [{low:g}, {high:g}].")

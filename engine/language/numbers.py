@@ -6,13 +6,14 @@ import math
 import operator
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from numbers import Rational, Real
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,8 @@ LONGEST_FRACTION = 512
 NUDGE = 8
 """A trial moves a number by between half this and this many times its error."""
 POWER_HINT = "Python writes a power as k**alpha, not k^alpha."
+
+Value = TypeVar("Value")
 
 
 class Number(float):
@@ -138,13 +141,17 @@ class Trial:
     met_computed: bool = False
     """Whether a float came in from arithmetic that keeps no error, such as NumPy's."""
 
-    @contextmanager
-    def running(self) -> Iterator[Trial]:
-        token = _trial.set(self)
-        try:
-            yield self
-        finally:
-            _trial.reset(token)
+    def running(self) -> AbstractContextManager[Trial]:
+        return holding(_trial, self)
+
+
+@contextmanager
+def holding(variable: ContextVar[Value | None], value: Value) -> Iterator[Value]:
+    token = variable.set(value)
+    try:
+        yield value
+    finally:
+        variable.reset(token)
 
 
 _trial: ContextVar[Trial | None] = ContextVar("trial", default=None)
@@ -208,10 +215,7 @@ def is_typed(value: float) -> bool:
 def monotone(function: Callable[..., float], *arguments: Number) -> Number:
     """A library function that is monotone in each argument, applied with its error."""
     value = function(*map(float, arguments))
-    corners: list[tuple[float, ...]] = [()]
-    for argument in arguments:
-        corners = [(*corner, end) for corner in corners for end in argument.ends()]
-    results = [function(*corner) for corner in corners]
+    results = [function(*corner) for corner in product(*(x.ends() for x in arguments))]
     error = max(abs(result - value) + 2 * LIBRARY_ULPS * math.ulp(result) for result in results)
     return Number(value, math.nextafter(error * (1 + 2**-50), math.inf))
 
@@ -264,10 +268,8 @@ def _power(left: Any, right: Any) -> Any:
         return NotImplemented
     base, exponent = Number(left), Number(right)  # type: ignore[arg-type]
     if exponent.is_whole and abs(exponent) <= 64:
-        product = Number(1.0)
-        for _ in range(int(abs(exponent))):
-            product = product * base
-        return product if exponent >= 0 else 1 / product
+        power = math.prod([base] * int(abs(exponent)), start=Number(1.0))
+        return power if exponent >= 0 else 1 / power
     if base.error == 0 and (base == 1 or (base == 0 and exponent > 0)):
         return base
     if base.ends()[0] <= 0:

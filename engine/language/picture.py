@@ -79,7 +79,7 @@ class PictureDeclarations:
         is_open = statement.with_role("endogenous", "predetermined")
         for what, given, known in (
             ("variable", [] if has_own_method else names, statement.names),
-            ("state", [] if is_open else states, [state.name for state in statement.states]),
+            ("state", [] if is_open else states, statement.state_names),
         ):
             for name in given:
                 if name not in known:

@@ -104,8 +104,7 @@ class Ranges:
                 choose = getattr(np, one.operation)
                 return between(choose(a.low, b.low), choose(a.high, b.high), a.nonzero & b.nonzero)
         table = self.tables[one.data[0]]
-        terms = abs(table.coefficients) * np.diff(table.knots)[:, None] ** np.arange(4)
-        size = 1.001 * (terms.sum(axis=2).max() + table.total_error)
+        size = 1.001 * (abs(table.terms).sum(axis=2).max() + table.total_error)
         return between(-size, size, defined=(table.knots[0] <= a.low) & (a.high <= table.knots[-1]))
 
 
@@ -131,10 +130,8 @@ def product(a: Range, b: Range) -> Range:
 def _outward(low: Any, high: Any) -> tuple[Any, Any]:
     """Allow for rounding. An end keeps its sign, so a caller allows for underflow."""
     low, high = np.minimum(low, HUGE), np.maximum(high, -HUGE)
-    low, high = (
-        np.where(low > TINY, low, np.minimum(low, 0)),
-        np.where(high < -TINY, high, abs(high)),
-    )
+    low = np.where(low > TINY, low, np.minimum(low, 0))
+    high = np.where(high < -TINY, high, abs(high))
     return low - SLACK * abs(low), high + SLACK * abs(high)
 
 

@@ -126,11 +126,8 @@ def _table(own: Table, other: Table) -> Table:
     if own.error is None or own.coefficients.shape != other.coefficients.shape:
         return own
     h, shift = np.diff(own.knots)[:, None], abs(other.knots - own.knots)
-    first, second = (
-        t.coefficients * np.diff(t.knots)[:, None] ** np.arange(4) for t in (own, other)
-    )
-    slope = (abs(first) * np.arange(4) / h).sum(axis=2)
-    moved = abs(second - first).sum(axis=2) + slope * (shift[:-1] + shift[1:])
+    slope = (abs(own.terms) * np.arange(4) / h).sum(axis=2)
+    moved = abs(other.terms - own.terms).sum(axis=2) + slope * (shift[:-1] + shift[1:])
     return replace(
         own,
         rounding=float(_wider(own.rounding, moved.max())),

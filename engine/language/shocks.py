@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.basics.errors import InputError, ModelError, unknown_name
+from engine.basics.errors import InputError, ModelError, check_known, unknown_name
 from engine.basics.names import as_declared
 from engine.language.chain import NO_SHOCKS, MarkovChain
 from engine.language.chain_input import MOST_SHOCKS
@@ -33,8 +33,7 @@ class Shocks:
 
     def __getitem__(self, name: str) -> Expression:
         name = as_declared(name, self.chain.values)
-        if name not in self.chain.values:
-            raise unknown_name("shock variable", name, self.chain.values)
+        check_known("shock variable", name, among=self.chain.values)
         return node("shock", (), name, 0)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.basics.names import as_declared
 from engine.language.chain import NO_SHOCKS, MarkovChain
 from engine.language.expressions import Expression, dated_names, differs_by_successor
@@ -34,9 +34,8 @@ class Variable:
     @property
     def outer(self) -> tuple[float, float]:
         """The bounds widened by their rounding, as an equilibrium may lie exactly on one."""
-        return Number(self.low, self.low_error).ends()[0], Number(
-            self.high, self.high_error
-        ).ends()[1]
+        low, high = Number(self.low, self.low_error), Number(self.high, self.high_error)
+        return low.ends()[0], high.ends()[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +81,10 @@ class Statement:
         return self.with_role("state")
 
     @property
+    def state_names(self) -> list[str]:
+        return [state.name for state in self.states]
+
+    @property
     def grid_states(self) -> list[Variable]:
         """The states that the set lives on: the post-decision ones, if there are any."""
         return self.with_role("post_decision") or self.states
@@ -96,13 +99,20 @@ class Statement:
         dated_today = [v.name for v in self.variables.values() if v.role != "contingent"]
         return [*dated_today, *self.definitions]
 
+    @property
+    def sides(self) -> list[Expression]:
+        """The left and the right of each condition."""
+        return [side for c in self.conditions for side in (c.left, c.right)]
+
+    @property
+    def title(self) -> str:
+        return self.name + f" ({self.scenario})" * (self.scenario != "default")
+
     def state_vector(self, state: Mapping[str, float]) -> Floats:
         """The natural state in order, checked against the domain."""
-        names = [variable.name for variable in self.states]
+        names = self.state_names
         state = {as_declared(name, names): value for name, value in state.items()}
-        for name in state:
-            if name not in names:
-                raise unknown_name("state", name, names)
+        check_known("state", *state, among=names)
         vector = np.empty(len(names))
         for index, variable in enumerate(self.states):
             name = variable.name

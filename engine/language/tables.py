@@ -33,6 +33,11 @@ class Table:
     def total_error(self) -> float:
         return math.nextafter(self.error + self.rounding, math.inf) if self.error else self.rounding
 
+    @property
+    def terms(self) -> Floats:
+        """The coefficients, with each piece's length as the unit of x."""
+        return self.coefficients * np.diff(self.knots)[:, None] ** np.arange(4)
+
     @classmethod
     def through(cls, name: str, knots: Any, values: Any, error: float | None, kind: str) -> Table:
         x = np.array(knots, dtype=float)

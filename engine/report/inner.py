@@ -22,7 +22,7 @@ LISTED = 3
 def describe_steady_states(statement: Statement, rests: list[dict[str, Any]]) -> list[str]:
     where = " at the shocks' means" * (statement.chain.size > 1)
     lines = [f"Steady states{where}, with the verdict of a linearisation, which is no proof:"]
-    names = ([v.name for v in statement.states] + _shown(statement))[:LISTED]
+    names = (statement.state_names + _shown(statement))[:LISTED]
     means = {
         x: float(statement.chain.stationary() @ column)
         for x, column in statement.chain.values.items()
@@ -130,6 +130,4 @@ def _shown(statement: Statement) -> list[str]:
     users = list(statement.annotations.get("framing", {}).get("steady_state", {}))
     held = [v.name for v in statement.with_role("auxiliary", "unknown", "control")]
     names = sorted(users, key=lambda name: name not in held) or held
-    return [
-        x for x in names if x in statement.names and x not in (v.name for v in statement.states)
-    ]
+    return [x for x in names if x in statement.names and x not in statement.state_names]

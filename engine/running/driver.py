@@ -6,12 +6,12 @@ import math
 import os
 import signal
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401 (loads its own BLAS, which threadpoolctl must find)
 from threadpoolctl import ThreadpoolController
@@ -19,6 +19,7 @@ from threadpoolctl import ThreadpoolController
 import mpi_jobs
 from engine.analysis.first_order_error import measure_first_order_error
 from engine.basics.arguments import whole_number
+from engine.basics.errors import Notice
 from engine.core.job import Chart, Job
 from engine.core.memory import require_memory
 from engine.core.registry import find_method
@@ -41,7 +42,6 @@ from engine.running.request import (
     CHECKPOINT_SECONDS,
     LINEAR,
     Inputs,
-    Notice,
     Request,
     choose_settings,
     draft_requested,
@@ -55,6 +55,8 @@ from engine.running.supervisor import Supervisor
 
 LARGE = 400_000
 """Sites times variables. A job of this size holds some 300 MB."""
+
+Found = TypeVar("Found")
 
 
 def solve(
@@ -127,6 +129,17 @@ def solve(
     )
     if not (parameters is None or from_file or isinstance(parameters, Mapping)):
         raise TypeError(f"parameters must be a dict or the path of a file, not {parameters!r}.")
+    return on_ranks(request, partial(_solution, request), all_ranks, threads, progress)
+
+
+def on_ranks(
+    request: Request,
+    work: Callable[[mpi_jobs.Team, Progress, StopRequest], Found],
+    all_ranks: bool,
+    threads: int | None,
+    progress: bool | None,
+) -> Found:
+    """Do the work of a call from Python. A signal to stop takes effect once that has been saved."""
     if threads is not None:
         whole_number("The number of threads", threads)
     if progress is None:
@@ -137,10 +150,10 @@ def solve(
         mpi_jobs.join(all_ranks, threads, report) as team,
         closing(visible_progress() if progress and team.is_root else Progress()) as display,
     ):
-        solution = team.on_workers(lambda: _solution(request, team, display, stop))
+        found = team.on_workers(lambda: work(team, display, stop))
     if stop.received is not None:
         signal.raise_signal(stop.received)
-    return solution
+    return found
 
 
 def solve_alone(build: ModelSource, **settings: Any) -> Solution:

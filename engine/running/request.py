@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, field, fields
 from itertools import chain
 from numbers import Real
 from typing import Any
 
 from engine.basics.arguments import whole_number
-from engine.basics.errors import InputError, ModelError, unknown_name
+from engine.basics.errors import InputError, ModelError, Notice, check_known, unknown_name
 from engine.core.job import Chart
 from engine.core.registry import CELL_TESTS, METHODS
 from engine.core.settings import Settings
@@ -29,8 +29,6 @@ CELLS_BY_STATES = {1: 256, 2: 32, 3: 12, 4: 6}
 FEWEST_CELLS = 3
 CHECKPOINT_SECONDS = 300.0
 LINEAR = "linear"
-
-Notice = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -225,8 +223,7 @@ def choose_settings(model: Model, asked: Mapping[str, Any]) -> tuple[Settings, C
         raise unknown_name("chart", chosen["chart"], CHARTS)
     if chosen["method"] not in (*model.methods, *METHODS):
         raise unknown_name("method", chosen["method"], {**model.methods, **METHODS})
-    if chosen["test"] not in CELL_TESTS:
-        raise unknown_name("cell test", chosen["test"], CELL_TESTS)
+    check_known("cell test", chosen["test"], among=CELL_TESTS)
 
     # A model's options are meant for its own choice of method, and another would refuse them.
     as_meant = all(chosen[name] == defaults[name] for name in ("method", "test"))

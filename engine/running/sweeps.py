@@ -5,9 +5,8 @@ from __future__ import annotations
 import json
 import math
 import os
-import signal
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from pathlib import Path
@@ -17,7 +16,7 @@ import numpy as np
 
 import mpi_jobs
 from engine.analysis.tables import Row, Sweep, check_report, parameter_column, result_row
-from engine.basics.arguments import named_numbers, whole_number
+from engine.basics.arguments import named_numbers
 from engine.basics.errors import InputError
 from engine.core.settings import Settings
 from engine.files.atomic import FilePath
@@ -25,7 +24,7 @@ from engine.files.points import claim_folder, plain_value
 from engine.files.text import matching_name
 from engine.language.discovery import ModelSource
 from engine.running import driver, statuses
-from engine.running.progress import Progress, in_notebook, visible_progress
+from engine.running.progress import Progress
 from engine.running.request import Request, state_requested
 from engine.running.signals import StopRequest
 
@@ -50,9 +49,8 @@ def sweep(
     """Solve at every combination of the values in `grid`, such as {"phi": [0.5, 1, 1.5]}.
 
     `report` names variables, whose ranges are taken `at` some states and 'shock', or else at
-    typical ones; and "mean(c)", "sd(c)" or "binds(limit)" gives the bounds on a moment.
-    `out` is a folder for the
-    results, from which `resume=True` goes on. The other `choices` are those of `solve`.
+    typical ones; and "mean(c)", "sd(c)" or "binds(limit)" gives the bounds on a moment. `out` is a
+    folder for results, from which `resume=True` goes on. The other `choices` are those of `solve`.
 
     A point that fails has the status 'failed', and the others go on. Under mpirun the ranks share
     out the points, and each gets the whole table. Threads share the work within a point.
@@ -66,18 +64,7 @@ def sweep(
     )
     names = [report] if isinstance(report, str) else list(report)
     task = Task(request, checked_grid(grid), names, named_numbers("at", at))
-    if threads is not None:
-        whole_number("The number of threads", threads)
-    stop, shows = StopRequest(), in_notebook() if progress is None else progress
-    with (
-        stop.listening() if request.writes else nullcontext(),
-        mpi_jobs.join(all_ranks, threads, statuses.report) as team,
-        closing(visible_progress() if shows and team.is_root else Progress()) as display,
-    ):
-        found = team.on_workers(lambda: task.run(team, display, stop))
-    if stop.received is not None:
-        signal.raise_signal(stop.received)
-    return found
+    return driver.on_ranks(request, task.run, all_ranks, threads, progress)
 
 
 def checked_grid(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -166,8 +153,7 @@ class Task:
         pairs = [one.name for one in statement.conditions if one.kind == "complementary"]
         for name in self.report:
             check_report(name, [*statement.names, *model.shock_names], pairs)
-        title = statement.name + f" ({statement.scenario})" * (statement.scenario != "default")
-        title += ", linearised" * self.request.linearise
+        title = statement.title + ", linearised" * self.request.linearise
         if self.request.out is None:
             return title, [None] * len(points)
         return title, claim_folder(Path(self.request.out).expanduser(), points)

@@ -46,7 +46,7 @@ def _with_sides(statement: Statement) -> tuple[Statement, dict[str, tuple[str, b
 
 def _telling_side(statement: Statement, pair: Condition) -> tuple[Expression, str, bool]:
     """A pair does not say which side is the constraint, so a doubtful label is a plain fact."""
-    states = {state.name for state in statement.states}
+    states = set(statement.state_names)
     laws = [c for c in statement.conditions if c.kind == "equal" and c.per_successor]
     moving = {name for c in laws if states & set(c.variables(1)) for name in c.variables(0)}
     for side in (pair.left, pair.right):

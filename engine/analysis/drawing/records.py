@@ -49,11 +49,8 @@ def draw_distribution(axes: Axes, view: View, panel: Panel) -> None:
     solution, source = view.solution, "invariant distribution"
     if isinstance(solution, DiscretePolicy):
         visited = np.nonzero(solution.mass)
-        shocks, values, mass = (
-            visited[0],
-            solution.table(panel.name)[visited],
-            solution.mass[visited],
-        )
+        shocks, values = visited[0], solution.table(panel.name)[visited]
+        mass = solution.mass[visited]
     elif view.path is not None:
         shocks, values, source = view.path.shocks, view.path[panel.name], "one simulated path"
         mass = np.full(len(values), 1 / len(values))

@@ -83,9 +83,8 @@ def _along(axes: Axes, side: str, values: list[Any], name: str) -> tuple[Floats,
         middles = np.arange(len(levels), dtype=float)
         getattr(axes, f"set_{side}ticks")(middles, list(map(str, levels)), parse_math=False)
     steps = np.diff(middles) if len(levels) > 1 else np.ones(1)
-    edges = np.append(
-        middles - np.append(steps[0], np.diff(middles)) / 2, middles[-1] + steps[-1] / 2
-    )
+    before = np.append(steps[0], np.diff(middles))
+    edges = np.append(middles - before / 2, middles[-1] + steps[-1] / 2)
     return middles, edges, [levels.index(value) for value in values]
 
 

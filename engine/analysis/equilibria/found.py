@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.basics.arrays import Floats, Ints
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.arrays import Arrays, Floats, Ints
+from engine.basics.errors import InputError, check_known
 from engine.basics.names import as_declared
 from engine.core.equilibria import Equilibrium
-from engine.core.paths import Path, Plan, unused_rule
+from engine.core.paths import Path, Plan, distances_to, unused_rule
 from engine.core.questions import question
 from engine.core.solution import Intervals, Solution, merge_intervals
 from engine.language.expressions import Expression, node
@@ -51,20 +49,15 @@ class Finite(Equilibrium):
         name = as_declared(name, [*statement.names, *left_out_names(statement)])
         if name not in statement.names and name in left_out_names(statement):
             statement = defining(statement, name, state)
-        if name not in statement.names:
-            raise unknown_name("variable", name, statement.names)
+        check_known("variable", name, among=statement.names)
         state = {key: x for key, x in state.items() if key not in further_lags(statement)}
         return merge_intervals(self._ranges(statement, name, self._situations(shock, state)))
 
     def follow(self, plan: Plan) -> Path:
         """From the situation of the first shock that is nearest to the start."""
         pattern, columns = self.pattern, self.columns
-        distance = np.where(pattern.shocks == plan.first_shock, 0.0, np.inf)
-        for name, value in plan.start.items():
-            if name not in columns:
-                raise unknown_name("variable", name, columns)
-            size = max(abs(columns[name]).max(), abs(value), 1e-300)
-            distance = np.maximum(distance, abs(columns[name] - value) / size)
+        distance = distances_to(plan.start, columns, pattern.size)
+        distance += np.where(pattern.shocks == plan.first_shock, 0.0, np.inf)
         shocks, following = plan.shocks(pattern.statement.chain), pattern.following.tolist()
         visited = [int(distance.argmin())]
         for shock in shocks[1:].tolist():
@@ -94,7 +87,7 @@ class Finite(Equilibrium):
                 parts.append(f"{name} = {listed}" if size == 1 else f"{name} = ({listed})")
         return f"{title}, {'proved' if self.proved else 'not proved'}: {', '.join(parts)}"
 
-    def table(self) -> dict[str, NDArray[Any]]:
+    def table(self) -> Arrays:
         return {"shock": self.pattern.shocks, **self.columns}
 
     @cached_property

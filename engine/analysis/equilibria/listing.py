@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analysis.cycles import LONGEST
 from engine.analysis.equilibria.found import Finite, Function
 from engine.basics.arguments import whole_number
 from engine.basics.arrays import Floats
@@ -32,7 +33,6 @@ from engine.search.inner.finite_points import census
 from engine.sets.certified.solution import CertifiedSet
 from engine.sets.sampled.solution import SampledSet
 
-LONGEST = 12
 LISTED = 6
 OUR_FAULT = "That is a fault of the engine, and not of the model."
 KINDS = {

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from engine.language.dynare.program import COMPARISON, FROM_MATH, OPERATORS, evaluate
 from engine.language.dynare.source import Place
-from engine.language.dynare.syntax import Node, binary, call, number
+from engine.language.dynare.syntax import Node, binary, call, negative, number
 from engine.language.numbers import Number
 
 RENAMED = {"exp": "exp", "log": "log", "ln": "log", "sqrt": "sqrt", "abs": "abs"}
@@ -26,7 +26,7 @@ def combined(
     if tree.kind == "=":
         raise place.refusal("there is one '=' too many.")
     if tree.kind == "negative":
-        return Node("negative", None, tuple(operands))
+        return negative(*operands)
     if tree.kind != "call" and OPERATORS[tree.kind][1] != COMPARISON:
         return operation(tree.kind, *operands)
     name = tree.value.lower() if tree.kind == "call" else tree.kind
@@ -63,6 +63,11 @@ def is_plain(tree: Node) -> bool:
     )
 
 
+def as_number(tree: Node) -> Node:
+    """The same value, which keeps its rounding."""
+    return call("Number", tree) if is_plain(tree) else tree
+
+
 def _enclosed(tree: Node) -> Node:
     """Bring in Number where bare floats would lose more than their last digit."""
     if not is_plain(tree):
@@ -97,9 +102,5 @@ def _on_constants(name: str, operands: list[Node]) -> Node | None:
         case "normpdf", [x, mean, sd]:
             square = operation("^", operation("/", operation("-", x, mean), sd), number(2))
             height = binary("*", sd, call("sqrt", binary("*", number(2), PI)))
-            return binary(
-                "/",
-                call("exp", operation("/", square, Node("negative", None, (number(2),)))),
-                height,
-            )
+            return binary("/", call("exp", operation("/", square, negative(number(2)))), height)
     return None

@@ -22,7 +22,7 @@ from engine.language.dynare.rest import StaticModel
 from engine.language.dynare.results_file import Results
 from engine.language.dynare.shocks_block import Covariances
 from engine.language.dynare.source import Line, Place, quoted
-from engine.language.dynare.syntax import Node, call, number
+from engine.language.dynare.syntax import call, negative, number
 
 SHOCKS = "the covariances"
 """They count as one among the names of parameters and variables."""
@@ -183,7 +183,7 @@ class Borrowing:
         return self._number(name if name.isidentifier() else "covariance", value)
 
     def _number(self, name: str, value: float) -> Assignment:
-        tree = Node("negative", None, (number(-value),)) if value < 0 else number(abs(value))
+        tree = negative(number(-value)) if value < 0 else number(abs(value))
         return self.calibration.computed(name, tree, self.place)
 
     def _compare(self, name: str, label: str, own: float, theirs: float) -> None:

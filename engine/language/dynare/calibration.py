@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from engine.basics.errors import ModelError
-from engine.language.dynare.arithmetic import PI, combined, is_plain
+from engine.language.dynare.arithmetic import PI, as_number, combined
 from engine.language.dynare.program import evaluate, failure
 from engine.language.dynare.source import Line, Place, quoted
-from engine.language.dynare.syntax import Node, TooDeep, call, parse, too_deep
+from engine.language.dynare.syntax import Node, TooDeep, parse, too_deep
 
 MOST_ASSIGNMENTS = 100_000
 
@@ -81,8 +81,7 @@ class Calibration:
         new.fault = next((other.fault for other in new.needs() if other.fault), None)
         if new.fault is None:
             try:
-                careful = call("Number", tree) if is_plain(tree) else tree
-                self._values[new] = evaluate(careful, self._values)
+                self._values[new] = evaluate(as_number(tree), self._values)
                 if not math.isfinite(self._values[new]):
                     raise OverflowError
             except (ArithmeticError, ValueError) as error:

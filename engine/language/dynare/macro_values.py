@@ -215,20 +215,16 @@ class Scope:
         (only,) = arguments
         if name in TYPES:
             return isinstance(only, TYPES[name])
-        return (
-            float(sum(only))
-            if name == "sum"
-            else float(len(only))
-            if name == "length"
-            else not only
-        )
+        if name == "sum":
+            return float(sum(only))
+        return float(len(only)) if name == "length" else not only
 
     def _binary(self, left: Any, sign: str, right: Any) -> Any:
         if sign in ("==", "!="):
             return _same(left, right) == (sign == "==")
         if sign in ORDERS:
             return ORDERS[sign](_of_type(left, float, str), right)
-        if isinstance(left, str) and sign == "+":
+        if isinstance(left, str | list) and sign == "+":
             return left + right
         if not isinstance(left, list):
             if sign not in ON_NUMBERS:
@@ -241,8 +237,6 @@ class Scope:
                 product = self._binary(product, "*", left)
                 self._weigh(product)
             return product
-        if sign == "+":
-            return left + right
         self.spend(len(left) * len(_of_type(right, list)))
         if sign == "*":
             return [(*_spread(a), *_spread(b)) for a in left for b in right]

@@ -8,7 +8,16 @@ import numpy as np
 
 from engine.language.dynare.outline import Outline
 from engine.language.dynare.source import Place, quoted
-from engine.language.dynare.syntax import ORDERS, Equation, Node, call, minus, number, parse
+from engine.language.dynare.syntax import (
+    ORDERS,
+    Equation,
+    Node,
+    call,
+    minus,
+    negative,
+    number,
+    parse,
+)
 
 BUFFER = 1e-5
 """Files move a constraint by up to this much to keep OccBin from cycling."""
@@ -64,7 +73,7 @@ def _merge(
     if "bind" in usual.tags or "relax" in bound.tags:
         raise refusal
     enters = _shares(tests["bind"][0], bound.residual, usual.residual)
-    leaving = tests["relax"][0] if "relax" in tests else Node("negative", None, (tests["bind"][0],))
+    leaving = tests["relax"][0] if "relax" in tests else negative(tests["bind"][0])
     leaves = _shares(leaving, usual.residual, bound.residual)
     if enters is None or leaves is None or not enters[0]:
         raise refusal

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from engine.language.dynare.arithmetic import is_plain
+from engine.language.dynare.arithmetic import as_number
 from engine.language.dynare.calibration import Assignment, Calibration
 from engine.language.dynare.source import Line, Place, quoted
 from engine.language.dynare.syntax import Node, binary, call
@@ -69,7 +69,7 @@ class Covariances:
     def _set_error(self, name: str, line: Line, is_variance: bool) -> None:
         new = self.calibration.assigned(f"stderr_{name}", line)
         if is_variance and new.tree is not None:
-            root = call("sqrt", call("Number", new.tree) if is_plain(new.tree) else new.tree)
+            root = call("sqrt", as_number(new.tree))
             if new.tree.kind == "^" and new.tree.arguments[1].value == 2:
                 base = new.tree.arguments[0]
                 base = base.arguments[0] if base.value == "Number" else base

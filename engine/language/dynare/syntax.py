@@ -99,9 +99,13 @@ def binary(sign: str, left: Node, right: Node) -> Node:
     return Node(sign, None, (left, right))
 
 
+def negative(operand: Node) -> Node:
+    return Node("negative", None, (operand,))
+
+
 def minus(left: Node, right: Node) -> Node:
     if left == number(0):
-        return Node("negative", None, (right,))
+        return negative(right)
     return left if right == number(0) else binary("-", left, right)
 
 
@@ -151,7 +155,7 @@ class _Builder(Transformer[Token, Node]):
         return call(f"{token}()", periods, argument)
 
     def unary(self, sign: Token, operand: Node) -> Node:
-        return operand if sign == "+" else Node("negative", None, (operand,))
+        return operand if sign == "+" else negative(operand)
 
     def binary(self, left: Node, sign: Token, right: Node) -> Node:
         return binary(sign.lstrip(".").replace("~", "!"), left, right)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from engine.basics.errors import unknown_name
 from engine.basics.names import normalised
-from engine.language.dynare.arithmetic import combined, is_plain, operation
+from engine.language.dynare.arithmetic import as_number, combined, is_plain, operation
 from engine.language.dynare.calibration import Assignment
 from engine.language.dynare.program import RESERVED, Program, Step
 from engine.language.dynare.reader import Contents
@@ -171,7 +171,7 @@ class _Translation:
                 tree = _method("parameter", settable[value], tree)
             else:
                 name = value.name if value.name.isidentifier() else "value"
-                tree, self.identifiers[value] = _careful(tree), self.fresh(name)
+                tree, self.identifiers[value] = as_number(tree), self.fresh(name)
             self.program.steps.append(Step(self.identifiers[value], tree, value.place, "numbers"))
 
     def _renamed(self, tree: Node) -> Node:
@@ -240,7 +240,7 @@ class _Translation:
             self.leads[identifier], self.lags[identifier] = self._lead(value), self._lag(value)
         if self._has_forecast(value):
             self.forecasts.add(identifier)
-        self.body.append(Step(identifier, _careful(value), place, "definitions"))
+        self.body.append(Step(identifier, as_number(value), place, "definitions"))
         return Node("name", identifier)
 
     def _has_forecast(self, tree: Node) -> bool:
@@ -289,10 +289,6 @@ def _periods(tree: Node, place: Place) -> int:
 
 def _method(name: str, label: str, *arguments: Node) -> Node:
     return call(f"m.{name}", Node("literal", label), *arguments)
-
-
-def _careful(tree: Node) -> Node:
-    return call("Number", tree) if is_plain(tree) else tree
 
 
 def _is_literal(value: Assignment) -> bool:

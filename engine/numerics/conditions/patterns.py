@@ -8,14 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.language.expressions import (
-    ZERO,
-    Expression,
-    as_expression,
-    node,
-    rebuild,
-    rewrite,
-)
+from engine.language.expressions import ZERO, Expression, as_expression, node, rebuild, rewrite
 from engine.language.statement import Statement, Variable
 from engine.numerics.conditions.system import Row
 
@@ -134,7 +127,7 @@ def by_last_shock(statement: Statement) -> Pattern | None:
     """The state depends on the last shock alone, as it can if no state bears on what lies ahead."""
     ahead = [condition for condition in statement.conditions if condition.looks_ahead]
     chosen = {name for condition in ahead for name in condition.variables(0)}
-    if not chosen.isdisjoint(state.name for state in statement.states):
+    if not chosen.isdisjoint(statement.state_names):
         return None
     chosen |= {variable.name for variable in statement.with_role("contingent")}
     possible = statement.chain.transition > 0

@@ -56,12 +56,11 @@ def _is_not_zero(value: float, error: float) -> bool:
 
 def linear_forms(statement: Statement, leaf: Callable[[Expression], Form]) -> list[Form]:
     """Each equation's left side less its right, given the form of each variable in it."""
-    sides = [side for c in statement.conditions for side in (c.left, c.right)]
     known = statement.annotations[KEY]["fractions"]
     fractions = {(value, error): Fraction(text) for value, error, text in known}
     fractions = {key: x for key, x in fractions.items() if abs(x - Fraction(key[0])) <= key[1]}
     forms: dict[Expression, Form] = {}
-    for one in walk(sides):
+    for one in walk(statement.sides):
         parts = [forms[part] for part in one.arguments]
         if one.operation == "constant":
             forms[one] = {CONSTANT: Number(one.data[0], one.data[1], fractions.get(one.data))}
@@ -89,13 +88,12 @@ def _sum(first: Form, second: Form, subtracts: bool) -> Form:
 
 def is_first_order(statement: Statement) -> bool:
     """Whether it has one linear equation a variable, in today and tomorrow, and nothing else."""
-    sides = [side for c in statement.conditions for side in (c.left, c.right)]
-    leaves = [one for one in walk(sides) if one.data and one.operation != "constant"]
+    leaves = [one for one in walk(statement.sides) if one.data and one.operation != "constant"]
     dates = (), (0,), (1,)
     return (
         len(statement.conditions) == len(statement.variables)
         and all(c.kind == "equal" for c in statement.conditions)
-        and all(map(is_linear, sides))
+        and all(map(is_linear, statement.sides))
         and all(x.data[0] in statement.variables and x.data[1:] in dates for x in leaves)
         and all((v.low, v.high) == (-np.inf, np.inf) for v in statement.variables.values())
     )

@@ -243,5 +243,4 @@ def slots_in(*expressions: Expression) -> list[int]:
 
 def tables_in(statement: Statement) -> list[str]:
     """The tables on which the conditions rest."""
-    sides = [side for c in statement.conditions for side in (c.left, c.right)]
-    return list(dict.fromkeys(name for name, _ in dated_names(sides, "table")))
+    return list(dict.fromkeys(name for name, _ in dated_names(statement.sides, "table")))

@@ -52,7 +52,7 @@ def _arrival(
     """All that is linked to the natural states by a route that avoids the set's variables."""
     if not statement.with_role("post_decision"):
         return [], set()
-    reached = {variable.name for variable in statement.states}
+    reached = set(statement.state_names)
     while True:
         arrival = [c for c in static if reached.intersection(c.variables(0))]
         linked = {name for c in arrival for name in c.variables(0)} - in_set

@@ -1,7 +1,6 @@
 """Newton's method from many starts and in each regime: to rescue a point, or to find every root."""
 
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -77,13 +76,9 @@ def every_root(
     sides: Floats | None = None,
 ) -> tuple[Ints, Floats]:
     """The distinct roots found from each start and around it: whose they are, and their slots."""
-
-    def attempts() -> Iterator[Roots]:
-        yield solve_points(square.equations, field, shocks, starts, sides)
-        for attempt in range(start_count(square)):
-            yield _attempt(problem, square, field, shocks, starts, attempt, 0, sides)
-
-    found = list(attempts())
+    found = [solve_points(square.equations, field, shocks, starts, sides)]
+    for attempt in range(start_count(square)):
+        found.append(_attempt(problem, square, field, shocks, starts, attempt, 0, sides))
     owners = np.concatenate([np.flatnonzero(roots.solved) for roots in found])
     points = np.concatenate([roots.points[roots.solved] for roots in found])
     order = np.argsort(owners, kind="stable")

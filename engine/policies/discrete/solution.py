@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.basics.arrays import Flags, Floats, Ints
+from engine.basics.arrays import Arrays, Flags, Floats, Ints
 from engine.basics.errors import InputError, unknown_name
 from engine.core.job import Job
 from engine.core.paths import Path, Plan, unused_rule
@@ -40,7 +40,7 @@ class DiscretePolicy(Solution):
         the nodes in C order, `mass` is an invariant distribution, `residual` is the largest
         violation of a condition at each state, and `lines` go into the summary.
         """
-        arrays: dict[str, NDArray[Any]] = {
+        arrays: Arrays = {
             "viable": viable,
             "next_node": np.where(viable, next_node, -1).astype(np.int32),
             "mass": mass,
@@ -125,7 +125,7 @@ class DiscretePolicy(Solution):
 
     @property
     def _states(self) -> list[str]:
-        return [state.name for state in self.statement.states]
+        return self.statement.state_names
 
     def _nearest(self, state: Floats) -> tuple[int, ...]:
         pairs = zip(self.axes, state, strict=True)

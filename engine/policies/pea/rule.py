@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Arrays, Floats, Ints
 from engine.language.statement import Statement
 from engine.policies.pea.basis import Basis
 from engine.policies.pea.period import Period, tape_at
@@ -24,13 +22,13 @@ class Rule:
     steady: Floats
 
     @classmethod
-    def stored(cls, statement: Statement, arrays: dict[str, NDArray[Any]]) -> Rule:
+    def stored(cls, statement: Statement, arrays: Arrays) -> Rule:
         logged, centre, scaling, limit, recipe = (arrays[name] for name in Basis._fields)
         basis = Basis(logged, centre, scaling, float(limit[0]), recipe)
         period = Period(statement, arrays["signs"], arrays["slopes"])
         return cls(period, basis, arrays["coefficients"], arrays["steady"])
 
-    def arrays(self) -> dict[str, NDArray[Any]]:
+    def arrays(self) -> Arrays:
         return {name: np.atleast_1d(value) for name, value in self.basis._asdict().items()} | {
             "signs": self.period.signs,
             "slopes": self.period.slopes,

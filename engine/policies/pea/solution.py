@@ -55,7 +55,7 @@ class ParameterisedExpectations(Solution):
             )
         typical = rule.steady[period.states]
         typical = typical.clip(period.low[period.states], period.high[period.states])
-        names = [variable.name for variable in self.statement.states]
+        names = self.statement.state_names
         start = self.statement.state_vector(dict(zip(names, typical, strict=True)) | plan.start)
         regimes, shock_values = shocks_of(period, plan)
         rows = rule.simulate(start, regimes[None], shock_values)[0]

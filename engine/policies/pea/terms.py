@@ -11,6 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from engine.basics.errors import InputError
+from engine.language.drafts import expressions_of
 from engine.language.expressions import Expression, dated_names, node, rebuild, rewrite
 from engine.language.statement import Condition, Statement
 
@@ -40,7 +41,7 @@ def refusal(statement: Statement, cause: str) -> InputError:
 
 def split(statement: Statement) -> Split:
     _check_variables(statement)
-    states = [variable.name for variable in statement.states]
+    states = statement.state_names
     found: dict[Expression, int] = {}
     labels: list[str] = []
 
@@ -81,8 +82,7 @@ def _check_variables(statement: Statement) -> None:
     for variable in statement.with_role("control", "contingent"):
         raise refusal(statement, f"'{variable.name}' is a {variable.role} variable")
     if "innovations" in statement.annotations:
-        roots = [side for c in statement.conditions for side in (c.left, c.right)]
-        for name, lead in dated_names([*roots, *statement.definitions.values()], "shock"):
+        for name, lead in dated_names(expressions_of(statement), "shock"):
             if not lead:
                 raise refusal(
                     statement,

@@ -24,9 +24,7 @@ def earlier_claims(
             claims, band=band, chosen_band=chosen, only_the_tube=facts["only_the_tube"]
         )
     if tube is not None and tube.kept.any():
-        share, several = (
-            tube.share(replace(grid, level=0)),
-            facts.get("several") and several_at(tube),
-        )
+        share = tube.share(replace(grid, level=0))
+        several = facts.get("several") and several_at(tube)
         claims = replace(claims, has_tube=True, exists=share, several=several or None)
     return replace(claims, narrowed="band" in facts, unique=facts.get("unique", False))

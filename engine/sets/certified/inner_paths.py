@@ -26,7 +26,7 @@ VANISHES = (
 
 def follow_inner(inner: InnerSet, plan: Plan) -> Path | None:
     """None unless the start picks an equilibrium that a piece holds, or a state with a tail."""
-    names, states = inner.statement.names, {v.name for v in inner.statement.states}
+    names, states = inner.statement.names, set(inner.statement.state_names)
     if plan.select != Plan.select or not {*states, *plan.start} <= set(names):
         return None
     for piece in sorted(inner.closed, key=lambda x: -len(x.candidates.proposal.shocks)):

@@ -13,7 +13,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from engine.basics.arrays import Floats
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.core.paths import Path, Plan
 from engine.numerics.conditions.problem import problem_of
 from engine.numerics.points.polish import Residuals, polish
@@ -89,9 +89,7 @@ class Selector:
         self, plan: Plan, random: np.random.Generator
     ) -> tuple[list[Floats], list[str]]:
         statement, shock = self.system.statement, plan.first_shock
-        for name in plan.start:
-            if name not in statement.names:
-                raise unknown_name("variable", name, statement.names)
+        check_known("variable", *plan.start, among=statement.names)
         state = self._typical_state(shock)
         wishes = {name: value for name, value in plan.start.items() if name not in state}
         state |= {name: value for name, value in plan.start.items() if name in state}

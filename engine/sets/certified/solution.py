@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.basics.arrays import Arrays, Floats, part
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known
 from engine.core.moment_bounds import MomentBounds, Pair
 from engine.core.paths import Path, Plan
 from engine.core.questions import question
@@ -194,8 +194,7 @@ class CertifiedSet(Solution):
     def proved_range(self, name: str, /) -> tuple[float, float] | None:
         system = self.query.system
         slots = {x: k for x, k in system.slot_today.items() if k < system.stored}
-        if name not in slots:
-            raise unknown_name("variable of the set", name, slots)
+        check_known("variable of the set", name, among=slots)
         if self._asking is None or self.claims.exists < 1:
             return None
         ranges = self._asking.kept_boxes()[:, slots[name]]
@@ -305,7 +304,7 @@ class CertifiedSet(Solution):
 
 
 def _merged(boxes: Floats) -> Intervals:
-    return merge_intervals([(low, high) for low, high in boxes[:, 0].tolist()])
+    return merge_intervals(boxes[:, 0].tolist())
 
 
 def _box(state: Floats) -> Floats:

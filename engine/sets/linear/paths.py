@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.basics.errors import unknown_name
+from engine.basics.errors import check_known
 from engine.core.paths import Path, Plan, unused_rule
 from engine.numerics.conditions.pencil import KEY
 from engine.proof.linear.verdict import Rule
@@ -63,9 +63,7 @@ class Motion:
     def first(self, shock: int | None, start: dict[str, float]) -> Floats:
         """Free variables are at rest, unless `start` asks for values that they can give."""
         index, is_given = self.places.index, self.places.proof.is_given
-        for name in start:
-            if name not in index:
-                raise unknown_name("variable", name, index)
+        check_known("variable", *start, among=index)
         states = {name: np.full(2, x) for name, x in start.items() if is_given[index[name]]}
         ranges = np.where(is_given[:, None], self.places.ranges(shock, states), 0.0)
         point = np.where(is_given, ranges.mean(axis=1), self.places.rest)
@@ -116,7 +114,7 @@ class Motion:
         periods = len(next(iter(series.values())))
         nearest, least = np.zeros(periods, np.int64), np.full(periods, np.inf)
         chain = self.places.proof.statement.chain
-        moving = {name: column for name, column in chain.values.items() if np.ptp(column)}
+        moving = chain.moving
         for shock in range(chain.size if moving else 0):
             distance = sum(((series[n] - x[shock]) / np.ptp(x)) ** 2 for n, x in moving.items())
             nearest[distance < least], least = shock, np.minimum(least, distance)

@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.basics.arguments import named_numbers
 from engine.basics.arrays import Floats, Intervals
-from engine.basics.errors import InputError, unknown_name
+from engine.basics.errors import InputError, check_known, unknown_name
 from engine.basics.names import as_declared
 from engine.core.analyses import analysis
 from engine.core.equilibria import Equilibria, Equilibrium
@@ -32,11 +32,7 @@ from engine.core.paths import (
 from engine.core.questions import over_arrays
 from engine.core.solution import Solution
 from engine.numerics.conditions.pencil import KEY
-from engine.numerics.local.spectrum import (
-    invariant_relation,
-    stability_factor,
-    summed_powers,
-)
+from engine.numerics.local.spectrum import invariant_relation, stability_factor, summed_powers
 from engine.proof.claims import UNRESOLVED, Claims
 from engine.proof.linear import markov, moments
 from engine.proof.linear.certificate import proved_from
@@ -133,8 +129,9 @@ class LinearSolution(Solution):
         return [EVERYTHING] * bool(self.proof.takes_any_value[self.places.index[self._known(name)]])
 
     def values_at(self, name: str, shock: int, state: Floats) -> Intervals:
-        names = [one.name for one in self.statement.states]
-        return self.values(name, **dict(zip(names, state.tolist(), strict=True)))
+        return self.values(
+            name, **dict(zip(self.statement.state_names, state.tolist(), strict=True))
+        )
 
     def follow(self, plan: Plan) -> Path:
         return self.motion.follow(plan)
@@ -220,7 +217,7 @@ class LinearSolution(Solution):
 
     def audited_states(self, columns: Sequence[str]) -> list[str]:
         """The columns that say where a row is: every state, or the shock's number for some."""
-        states = [one.name for one in self.statement.states]
+        states = self.statement.state_names
         behind = [name for name in self.places.behind_nodes if name not in columns]
         has_nodes = "shock" in columns or self.statement.chain.size == 1
         if behind and has_nodes and set(columns) <= {"shock", *self.places.fixed_by_nodes()}:
@@ -254,11 +251,9 @@ class LinearSolution(Solution):
     def _ranges(
         self, shock: int | None, state: Mapping[str, float], is_silent: bool = False
     ) -> Floats:
-        names, size = [one.name for one in self.statement.states], self.statement.chain.size
+        names, size = self.statement.state_names, self.statement.chain.size
         state = {as_declared(k, names): x for k, x in named_numbers("the state", state).items()}
-        for name in state:
-            if name not in names:
-                raise unknown_name("state", name, names)
+        check_known("state", *state, among=names)
         if not (shock is None or (isinstance(shock, Integral) and 0 <= shock < size)):
             raise InputError(words.bad_shock(self.statement, shock))
         if named := [

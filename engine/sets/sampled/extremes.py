@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,15 +87,13 @@ class Sampler:
 
     def roots(self, shocks: Ints, starts: Floats) -> tuple[Ints, Floats]:
         """`every_root` at the centre of the continuation or, where it has none, off it."""
-        owners, points = every_root(self.problem, self.square, self.field, shocks, starts)
+        search = partial(every_root, self.problem, self.square, self.field)
+        owners, points = search(shocks, starts)
         for sides in self._off_centre():
             lost = np.setdiff1d(np.arange(len(shocks)), owners)
             if len(lost):
                 everywhere = np.broadcast_to(sides, (len(lost), *sides.shape))
-                problem, square, field = self.problem, self.square, self.field
-                whose, more = every_root(
-                    problem, square, field, shocks[lost], starts[lost], everywhere
-                )
+                whose, more = search(shocks[lost], starts[lost], everywhere)
                 owners, points = np.append(owners, lost[whose]), np.vstack([points, more])
         order = np.argsort(owners, kind="stable")
         return owners[order], points[order]

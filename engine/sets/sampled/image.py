@@ -32,10 +32,8 @@ def image_of(sampler: Sampler, shocks: Ints, starts: Floats, *, narrow: bool) ->
     verdicts = sampler.verdicts(witness)
     witness.radii[~witness.solved] = 0
     if narrow:
-        values, gain = (
-            witness.points[:, problem.auxiliaries],
-            witness.response[:, problem.auxiliaries],
-        )
+        values = witness.points[:, problem.auxiliaries]
+        gain = witness.response[:, problem.auxiliaries]
         low, high = values - witness.headroom(-gain), values + witness.headroom(gain)
         expansion = Expansion.around(
             problem, witness.points[:, None], values[:, None], gain[:, None]

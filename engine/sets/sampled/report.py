@@ -44,11 +44,8 @@ def count_deaths(
 def doubt_emptiness(job: Job, cells: tuple[int, ...]) -> dict[str, str]:
     """A failure, if time iteration finds the equilibrium that the set has lost."""
     policy = solve_quietly(job, cells)
-    if (
-        not policy.converged
-        or policy.details.get("unsolved")
-        or policy.details.get("broken_limits")
-    ):
+    details = policy.details
+    if not policy.converged or details.get("unsolved") or details.get("broken_limits"):
         return {}
     return {
         "failure": "It emptied, yet time iteration finds a function within the bounds. Try a band "

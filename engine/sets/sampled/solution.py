@@ -64,7 +64,7 @@ class SampledSet(Solution):
         if not (witness.solved.any() or len(probes.shocks)):
             # Newton's method can fail where there are roots, as it does on a continuum of them.
             boxes = query_between_nodes(self).values(shock, np.column_stack([state, state]), [name])
-            return merge_intervals([(low, high) for low, high in boxes[:, 0].tolist()])
+            return merge_intervals(boxes[:, 0].tolist())
         witness = witness.select(sampler.verdicts(witness) == ALIVE)
         return ranges_of(sampler, start, name, witness, probes)
 

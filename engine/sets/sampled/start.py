@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.basics.arrays import Floats, Ints
+from engine.basics.arrays import Arrays, Floats, Ints
 from engine.core.solution import Solution
 from engine.language.statement import Statement
 from engine.policies.functions.following import mesh_of
@@ -32,7 +30,7 @@ class Start:
         return cls(solution.statement, cells, solution.arrays.get("band_middle"))
 
     @property
-    def arrays(self) -> dict[str, NDArray[Any]]:
+    def arrays(self) -> Arrays:
         return {} if self.middle is None else {"band_middle": self.middle}
 
     def bounds(self, shocks: Ints, states: Floats) -> tuple[Floats, Floats]:
