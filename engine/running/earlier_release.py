@@ -39,12 +39,11 @@ def as_stated_before(
     is_earlier |= stored.kind == "certified-set" and "budget" not in stored.details
     if not is_earlier or not differences(stored, statement, settings):
         return None
-    asked = [name for name, value in request.settings.items() if value is not None and value != {}]
     agrees = (
         (old.name, old.scenario) == (statement.name, statement.scenario)
         and same_chain(old.chain, statement.chain)
         and all(old.parameters.get(x) == statement.parameters.get(x) for x in inputs.parameters)
-        and all(getattr(stored.settings, name) == getattr(settings, name) for name in asked)
+        and all(getattr(stored.settings, x) == getattr(settings, x) for x in request.given)
     )
     marked = replace(old, annotations=old.annotations | {MARK: True})
     return replace(stored, statement=marked) if agrees else None

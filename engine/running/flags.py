@@ -47,8 +47,7 @@ def unused_in_a_list(request: Request) -> list[str]:
 
 
 def _given(request: Request) -> list[str]:
-    values = request.settings
-    return [x for x in FLAGS if (values.get(x) if x == "options" else values.get(x) is not None)]
+    return [name for name in FLAGS if name in request.given]
 
 
 def _reasons(model: Model, settings: Settings) -> dict[str, str]:

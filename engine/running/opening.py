@@ -16,7 +16,7 @@ def look_first(model: Model, request: Request, progress: Progress) -> None:
 
     look = first_look(model)
     is_bound = any(map(is_bounded, model.statement.variables.values())) or request.bounds
-    if look.refusal and not (is_bound or request.resume or any(request.settings.values())):
+    if look.refusal and not (is_bound or request.resume or request.given):
         raise look.refusal
     # The lines wait for the first sweep where a one-line refusal may yet come first.
     progress.introduce(look.lines, is_open and (look.is_regular or look.lags > MOST_STATES))

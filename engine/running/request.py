@@ -67,6 +67,12 @@ class Request:
         if self.resume and not self.writes:
             raise InputError("resume=True needs out=, the file that holds the checkpoint.")
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that are not left to the model."""
+        chosen = {**self.settings, "options": self.settings.get("options") or None}
+        return {name: value for name, value in chosen.items() if value is not None}
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -140,9 +146,7 @@ def finish_requested(model: Model, request: Request, notice: Notice) -> Model:
     elif is_draft(model):
         from engine.framing.finish import LINEARISE, finished
 
-        asked = model.default_settings | {
-            k: v for k, v in request.settings.items() if v is not None
-        }
+        asked = model.default_settings | request.given
         any_size = request.any_size or "cells" in asked or asked.get("method") == "pea"
         try:
             statement, counts = finished(model, any_size, request.edition), asked.get("cells")
@@ -164,7 +168,7 @@ def finish_requested(model: Model, request: Request, notice: Notice) -> Model:
 
 def needs_no_grid(model: Model, request: Request) -> bool:
     """A linear model needs none, unless the request or the model has a setting for one."""
-    given = {name: x for name, x in request.settings.items() if x is not None and x != {}}
+    given = request.given
     method = (model.default_settings | given).get("method")
     if request.linearise and given.get("method", LINEAR) != LINEAR:
         raise InputError(f"--linearise has its own method, and cannot take '{method}'.")

@@ -1,5 +1,6 @@
 import warnings
 
+import numpy as np
 import pytest
 from launching import engine_run, execute, python
 
@@ -39,6 +40,10 @@ def chosen(model, scenario=None, parameters=None, **settings):
 )
 def test_each_flag_without_effect_is_named(model, settings, unused):
     assert chosen(model, **settings)[1] == unused
+
+
+def test_the_cells_may_be_an_array():
+    assert chosen("two_country", "adjustment", cells=np.array([4, 5, 6]))[0].cells == (4, 5, 6)
 
 
 def test_a_test_implies_the_method_sets():
