@@ -199,7 +199,7 @@ def _equilibria(solution: Solution, shock: int, state: Floats, names: list[str])
     error = solution.details.get("grid_error") or 0.0
     values = [solution.values_at(name, shock, point) for name in names]
     boxes = np.array(list(product(*values))).reshape(-1, len(names), 2)
-    return boxes + error * np.abs(boxes) * [-1, 1]
+    return boxes + error * np.abs(boxes) * [-1, 1] if error else boxes
 
 
 def _worst(verdicts: list[Verdict], name: str) -> dict[str, Any]:

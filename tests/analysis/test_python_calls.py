@@ -114,3 +114,9 @@ def test_bad_arguments_are_named(call, message):
 def test_a_solve_is_silent_outside_a_notebook(capfd):
     engine.solve("growth", cells=8)
     assert capfd.readouterr() == ("", "")
+
+
+def test_no_row_misses_a_range_without_ends(monkeypatch):
+    solution = engine.solve("growth", method="time-iteration", cells=8)
+    monkeypatch.setattr(solution, "values_at", lambda *_: [(-np.inf, np.inf)])
+    assert solution.audit({"k": [0.2], "c": [0.3]}).outside == 0
