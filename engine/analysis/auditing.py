@@ -89,12 +89,8 @@ def audit(
 
     if isinstance(solution, LinearSolution):
         given = [*states, *names]
-        return [
-            _judge_linear(
-                solution, int(shocks[row]), dict(zip(given, ranges(given, row), strict=True)), names
-            )
-            for row in range(rows)
-        ]
+        named = (dict(zip(given, ranges(given, row), strict=True)) for row in range(rows))
+        return [_judge_linear(solution, int(shocks[k]), row, names) for k, row in enumerate(named)]
     return [
         _judge(solution, int(shocks[row]), ranges(states, row), names, ranges(names, row))
         for row in range(rows)

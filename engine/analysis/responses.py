@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.analysis import linear
 from engine.analysis.innovations import find_innovation, innovation_names, tilted
 from engine.analysis.simulation import checked_plan
 from engine.basics.arguments import named_numbers, whole_number
@@ -19,6 +20,7 @@ from engine.core.solution import Solution
 from engine.language.picture import SERIES
 from engine.proof.outer.branches import THICK
 from engine.report.words import engine_names
+from engine.sets.linear.solution import LinearSolution
 from mpi_jobs import Team
 
 SETTLING_PERIODS = 1000
@@ -54,6 +56,8 @@ def respond(
     select: str,
 ) -> Response:
     """`Solution.impulse_response`."""
+    if isinstance(solution, LinearSolution):
+        return linear.respond(solution, impulse, periods, start)
     statement, chain = solution.statement, solution.statement.chain
     amounts = {} if isinstance(impulse, str) else named_numbers("impulse", impulse)
     if not (amounts or isinstance(impulse, str)):

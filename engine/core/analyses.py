@@ -15,7 +15,6 @@ ANALYSES = {
     "draw_solution": "engine.analysis.pictures:draw_solution",
     "equilibria": "engine.analysis.equilibria.listing:list_equilibria",
     "impulse_response": "engine.analysis.responses:respond",
-    "linear_response": "engine.analysis.linear:respond",
     "simulate": "engine.analysis.simulation:sample_path",
     "summary": "engine.analysis.summary:summary_lines",
 }

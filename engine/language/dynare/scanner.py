@@ -21,6 +21,7 @@ PLAIN_ASSIGNMENT = re.compile(r"([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)
 NAME = re.compile(r"(?<![.\w])[^\W\d]\w*")
 BLOCK_COMMENT = r"%\{[ \t]*(?=\n)(?s:.*?)(?:\n[ \t]*%\}|\Z)"
 MATLAB_GAP = re.compile(rf"(?:\s++|;|{BLOCK_COMMENT}|{COMMENT})*+")
+NEW_STATEMENT = re.compile(r"[ \t]*[^\W\d]\w*[ \t]*(=|;|[^\W\d])")
 END = re.compile(r"end\s*;")
 
 
@@ -94,7 +95,7 @@ class Scanner:
             self.position, piece = match.end(), match[0]
             depth = max(0, depth + (piece in "([{") - (piece in ")]}"))
             # A bracket left open must not swallow the statements that follow.
-            if piece == "\n" and not (depth and _goes_on(self.text, self.position)):
+            if piece == "\n" and (not depth or NEW_STATEMENT.match(self.text, self.position)):
                 break
             if piece in ";," and not depth:
                 statements.append([])
@@ -102,7 +103,3 @@ class Scanner:
                 statements[-1].append(" " if match["comment"] else piece)
         texts = ("".join(pieces).strip() for pieces in statements)
         return [Line(text, place) for text in texts if text]
-
-
-def _goes_on(text: str, position: int) -> bool:
-    return re.compile(r"[ \t]*[^\W\d]\w*[ \t]*(=|;|[^\W\d])").match(text, position) is None

@@ -7,14 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.basics.arrays import Flags, Floats, Ints
-from engine.language.expressions import (
-    ZERO,
-    Expression,
-    as_expression,
-    maximum,
-    rebuild,
-    rewrite,
-)
+from engine.language.expressions import ZERO, Expression, as_expression, maximum, rebuild, rewrite
 from engine.language.statement import Statement
 from engine.numerics.conditions.equations import Square
 from engine.numerics.conditions.evaluation import evaluate_many

@@ -12,15 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.language.expressions import (
-    ZERO,
-    Expression,
-    exp,
-    minimum,
-    node,
-    rebuild,
-    rewrite,
-)
+from engine.language.expressions import ZERO, Expression, exp, minimum, node, rebuild, rewrite
 from engine.language.statement import Condition, Statement
 from engine.numerics.conditions.equations import without_links
 from engine.numerics.conditions.evaluation import evaluate_many

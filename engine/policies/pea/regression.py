@@ -79,9 +79,8 @@ def _regress(
     design = rule.basis.at(states)
     expected_design = np.zeros((len(states), count, size))
     for shock in range(weights.shape[1]):
-        expected_design[:, shock % count] += weights[:, shock, None] * rule.basis.at(
-            later[:, shock]
-        )
+        monomials = rule.basis.at(later[:, shock])
+        expected_design[:, shock % count] += weights[:, shock, None] * monomials
     targets = np.hstack([errors, expected_design.reshape(len(states), -1)])
     fitted = np.vstack(
         [

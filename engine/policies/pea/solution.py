@@ -66,9 +66,9 @@ class ParameterisedExpectations(Solution):
                 "the fitted expectations. Start nearer the steady state, or fit on more periods."
             )
         notes = [f"{n:,} periods break {what}." for what, n in rule.out_of_bounds(rows).items()]
-        notes += unused_rule(plan) + (
-            [self.details["failure"]] if "failure" in self.details else []
-        )
+        notes += unused_rule(plan)
+        if "failure" in self.details:
+            notes.append(self.details["failure"])
         if period.innovation_root is not None:
             notes.append("The innovations are normal draws, so the shock column is 0 throughout.")
         stride = -(-plan.periods // CHECKED_PERIODS)

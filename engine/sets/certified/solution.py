@@ -165,9 +165,8 @@ class CertifiedSet(Solution):
         others = self._inner_at(state).examples(shock, _box(state), [name])
         # A wide range that meets a narrow one would only blur it.
         for one in [] if self.rests_on_unbounded_table([name]) else sorted(others, key=np.ptp):
-            if (one[0, 0] <= one[0, 1]) and (
-                (found[..., 1] < one[0, 0]) | (one[0, 1] < found[..., 0])
-            ).all():
+            low, high = one[0]
+            if low <= high and ((found[..., 1] < low) | (high < found[..., 0])).all():
                 found = np.concatenate([found, one[None]])
         return _merged(found)
 

@@ -20,15 +20,7 @@ from engine.basics.names import as_declared
 from engine.core.analyses import analysis
 from engine.core.equilibria import Equilibria, Equilibrium
 from engine.core.moment_bounds import MomentBounds
-from engine.core.paths import (
-    RESPONSE_DRAWS,
-    RESPONSE_PERIODS,
-    SHORT_CYCLE,
-    Cycle,
-    Path,
-    Plan,
-    Response,
-)
+from engine.core.paths import SHORT_CYCLE, Cycle, Path, Plan
 from engine.core.questions import over_arrays
 from engine.core.solution import Solution
 from engine.numerics.conditions.pencil import KEY
@@ -136,27 +128,14 @@ class LinearSolution(Solution):
     def follow(self, plan: Plan) -> Path:
         return self.motion.follow(plan)
 
-    def impulse_response(
-        self,
-        impulse: str | Mapping[str, float],
-        periods: int = RESPONSE_PERIODS,
-        *,
-        draws: int = RESPONSE_DRAWS,
-        seed: int = 0,
-        start: Mapping[str, float] | None = None,
-        select: str = "nearest",
-    ) -> Response:
-        return analysis("linear_response")(self, impulse, periods, start)
-
     def plot(
         self, variable: str | Sequence[str] | None = None, *, shrinking: bool = False, **_: Any
     ) -> Figure:
         """Responses are the same at every state and shock."""
         if shrinking:
             raise InputError("A linear model has no set that shrinks. Solve with --method sets.")
-        return analysis("draw_linear")(
-            self, [variable] if isinstance(variable, str) else variable or []
-        )
+        names = [variable] if isinstance(variable, str) else variable or []
+        return analysis("draw_linear")(self, names)
 
     @cached_property
     def motion(self) -> Motion:
@@ -256,9 +235,8 @@ class LinearSolution(Solution):
         check_known("state", *state, among=names)
         if not (shock is None or (isinstance(shock, Integral) and 0 <= shock < size)):
             raise InputError(words.bad_shock(self.statement, shock))
-        if named := [
-            name for name in state if name in self.statement.annotations[KEY]["exogenous"]
-        ]:
+        exogenous = self.statement.annotations[KEY]["exogenous"]
+        if named := [name for name in state if name in exogenous]:
             if shock:
                 raise InputError(f"Give the shock's number or the value of {named[0]}, not both.")
             shock = None

@@ -303,9 +303,8 @@ class SampledTest:
         """A thick set has settled when a sweep, with all that follow it, no longer moves it."""
         progress, width, moved = self.progress, self.nodes.width, self.nodes.distance(before)
         # The widest cell may stay at V0 long after the others have begun to shrink.
-        mean = (
-            float(((self.nodes.high - self.nodes.low) / self.nodes.scale).sum()) / self.nodes.size
-        )
+        widths = (self.nodes.high - self.nodes.low) / self.nodes.scale
+        mean = float(widths.sum()) / self.nodes.size
         gaining = mean < 0.999 * progress.least_width or moved < 0.9 * progress.least_move
         progress.idle = 0 if gaining else progress.idle + 1
         if gaining:

@@ -19,13 +19,7 @@ from numpy.typing import NDArray
 from engine.basics.arrays import Flags, Floats, Ints, in_batches
 from engine.numerics.points.recursion import Expansion
 from engine.sets.sampled.ascent import local_maximum, short_ascents
-from engine.sets.sampled.extremes import (
-    ALIVE,
-    OUTSIDE_V0,
-    Measure,
-    Sample,
-    Sampler,
-)
+from engine.sets.sampled.extremes import ALIVE, OUTSIDE_V0, Measure, Sample, Sampler
 from engine.sets.sampled.image import image_of, signed_slot, widened
 from engine.sets.sampled.nodes import Nodes
 from engine.sets.sampled.probes import (
