@@ -1,6 +1,7 @@
 """Widen the band of a thin set, rung by rung, while the ladder holds and the work lasts.
 
 Where no band has closed, the set is only the tube, and the ladder starts from a thin rung instead.
+If a ladder ends low, a second one may go on, with its faces in other directions.
 """
 
 from __future__ import annotations
@@ -11,7 +12,9 @@ import numpy as np
 
 from engine.basics.arrays import Arrays, Floats
 from engine.core.job import Job
-from engine.proof.ladder.ladder import Ascent, Ladder, band_around
+from engine.proof.ladder.bands import band_around
+from engine.proof.ladder.directions import Directions
+from engine.proof.ladder.ladder import Ascent, Ladder
 from engine.proof.outer.outer_set import OuterSet
 from engine.proof.tubes.exclusion import within_tube
 from engine.proof.tubes.tube import Tube
@@ -19,6 +22,7 @@ from engine.report.findings import Climb
 from engine.search import tuning
 from engine.search.other_roots import another_function
 from engine.search.rungs import RungGrid
+from engine.search.turning import TurnedGuide, better_directions
 from engine.sets.batches import Batches
 
 
@@ -34,12 +38,17 @@ class Climbing:
     climb: Climb
     ladder: Ladder | None = None
     ascent: Ascent | None = None
+    turned: TurnedGuide | None = None
 
     def load(self, arrays: Arrays) -> None:
+        if "matrix" in arrays:
+            directions = Directions(self.wide.statement, arrays["matrix"], arrays["fence"])
+            self.turned = TurnedGuide.of(self.tube.guide, directions)
+            self.margin = float(arrays["margin"])
         if "top" in arrays and self._is_only_the_tube:
-            self.ladder = Ladder.around(self.wide, self.tube, arrays["top"], self.climb.width)
+            self._stand_on(arrays["top"], self.climb.width)
         elif "top" in arrays:
-            self.ladder = Ladder(self.tube, self.wide, self.outer, arrays["top"])
+            self.ladder = Ladder(self.tube, self.wide, self.outer, arrays["top"], self.directions)
         if "rung" in arrays:
             self.ascent = self._ascent(arrays["rung"])
             # On other blocks the same count would pass over faces that nobody has refuted.
@@ -49,6 +58,8 @@ class Climbing:
     @property
     def arrays(self) -> Arrays:
         arrays = {"band": np.array(self.band)} | ({"top": self.ladder.top} if self.ladder else {})
+        if self.directions is not None:
+            arrays |= self._slant | {"margin": np.array(self.margin)}
         if self.ascent is not None:
             arrays |= {"rung": self.ascent.rung, "refuted": np.array(self.ascent.refuted)}
             arrays["blocks"] = np.array(self.ascent.blocks)
@@ -60,6 +71,15 @@ class Climbing:
         return self.outer.near.band
 
     @property
+    def directions(self) -> Directions | None:
+        return self.turned.directions if self.turned else None
+
+    @property
+    def _slant(self) -> Arrays:
+        own = self.directions
+        return {"matrix": own.matrix, "fence": own.fence} if own else {}
+
+    @property
     def _is_only_the_tube(self) -> bool:
         return bool(self.outer.near and self.outer.near.only_the_tube)
 
@@ -69,8 +89,8 @@ class Climbing:
 
     @property
     def _budget(self) -> float:
-        has_no_band = self._is_only_the_tube or self._stands_on_a_thin_rung
-        return tuning.LADDER_WORK * self.effort * (tuning.SHARE_WITH_NO_BAND if has_no_band else 1)
+        is_weak = (self._is_only_the_tube or self._stands_on_a_thin_rung) and not self.directions
+        return tuning.LADDER_WORK * self.effort * (tuning.SHARE_WITH_NO_BAND if is_weak else 1)
 
     def progress(self) -> tuple[str, float]:
         done = 1 - 0.7**self.climb.rungs
@@ -88,11 +108,32 @@ class Climbing:
             self._refute(job, self.ascent)
         if self.climb.end and self._stands_on_a_thin_rung and self.band < tuning.WORTH_THE_TUBE:
             self.outer, self.climb.rungs = within_tube(self.wide, self.tube), 0
+        if self.climb.end and not (self.climb.rival or self.turned):
+            self._turn()
         return bool(self.climb.end or not self.band)
+
+    def _turn(self) -> None:
+        if not 0 < self.band < self._fence_width(1.0):
+            return
+        matrix, margin = better_directions(self.tube.guide)
+        if margin and self.band < (width := self._fence_width(margin)):
+            grid = self._grid(width)
+            fence = grid.rung(tuning.FENCE_EXCESS * width + tuning.GAPS * grid.gaps, grid.cells)
+            directions = Directions(self.wide.statement, matrix, fence)
+            self.turned, self.margin = TurnedGuide.of(self.tube.guide, directions), margin
+            self.ladder, self.ascent, climb = None, None, self.climb
+            climb.rungs, climb.failures, climb.aim, climb.end, climb.place = 0, 0, 0.0, "", ""
+
+    def _fence_width(self, margin: float) -> float:
+        """The checker's errors grow with its square, and so overtake the gain near the margin."""
+        widest = np.clip(margin, *tuning.FENCES) * self.effort
+        return max((x for x in tuning.RUNGS if x <= widest), default=0.0)
 
     def _begin_in_band(self, job: Job) -> None:
         climb, width = self.climb, tuning.FIRST_RUNG * self.band
-        climb.first_band = climb.width = self.band
+        climb.first_band, climb.width = climb.first_band or self.band, self.band
+        if self.turned:
+            width, climb.width = (x / self.turned.sharpness for x in (width, self.band))
         grid = self._grid(width, tuning.FIRST_GAP * width)
         climb.end = self._obstacle(grid)
         if climb.end or (rung := self._rung(job, grid, width, grid.cells)) is None:
@@ -100,8 +141,8 @@ class Climbing:
         # So near the chart B is nearly linear, and a smaller copy of a rung is one too.
         for scale in tuning.FIRST_RUNG_SCALES:
             smaller = grid.rung(scale * grid.widths_of(rung), grid.cells)
-            if band_around(self.tube, smaller) <= self.band:
-                self.ladder = Ladder.begin(self.wide, self.outer, self.tube, smaller)
+            if band_around(self.tube, smaller, self.directions) <= self.band:
+                self.ladder = Ladder.begin(self.wide, self.outer, self.tube, smaller, **self._slant)
                 self.outer = self.ladder.outer
                 return
         climb.end = "rough"
@@ -111,20 +152,23 @@ class Climbing:
         grid = self._grid(width := tuning.THIN_RUNG)
         self.climb.end = self._obstacle(grid)
         if not self.climb.end and (rung := self._rung(job, grid, width, grid.cells)) is not None:
-            self.ladder = Ladder.around(self.wide, self.tube, rung, width)
+            self._stand_on(rung, width)
             self.climb.first_band = self.climb.width = width
+
+    def _stand_on(self, rung: Floats, band: float) -> None:
+        self.ladder = Ladder.around(self.wide, self.tube, rung, band, **self._slant)
 
     def _grid(self, width: float, gap: float = np.inf, most: float = np.inf) -> RungGrid:
         """The coarsest that leaves a rung its gain, or else one that is too fine."""
-        states = len(self.tube.tree.shape)
-        grid = RungGrid(self.tube.guide, int(min(tuning.FEWEST_RUNG_CELLS.get(states, 8), most)))
+        states, guide = len(self.tube.tree.shape), self.turned or self.tube.guide
+        grid = RungGrid(guide, int(min(tuning.FEWEST_RUNG_CELLS.get(states, 8), most)))
         while grid.cells < most and not self._obstacle(grid):
             usual = tuning.USUAL_GAP * self.margin * width
             if np.quantile(grid.gaps, tuning.NEARLY_ALL_GAPS) <= usual and grid.gaps.max() <= gap:
                 break
-            grid = RungGrid(self.tube.guide, 2 * grid.cells)
+            grid = RungGrid(guide, 2 * grid.cells)
         is_again = self.ladder is None and self.climb.failures
-        return RungGrid(self.tube.guide, 2 * grid.cells) if is_again else grid
+        return RungGrid(guide, 2 * grid.cells) if is_again else grid
 
     def _obstacle(self, grid: RungGrid) -> str:
         if grid.cells > tuning.MOST_RUNG_CELLS:
@@ -141,7 +185,8 @@ class Climbing:
         ).cells
         cells = cells if climb.rungs else ladder.top.shape[1] - 1
         grid = self._grid(aim, tuning.LATER_GAP * aim, cells)
-        if climb.rungs >= tuning.MOST_RUNGS or climb.work + grid.cost() > self._budget:
+        is_fenced = self.directions and climb.width >= self._fence_width(self.margin)
+        if climb.rungs >= tuning.MOST_RUNGS or is_fenced or climb.work + grid.cost() > self._budget:
             climb.end = "dear" if climb.rungs < tuning.MOST_RUNGS else "flat"
             return
         # The grid is that on which the rung below was found, so that the checker loses none of it.
@@ -178,7 +223,7 @@ class Climbing:
             max(tuning.RUNG_BATCH / max(climb.task_work, 1), 8) if before else tuning.FIRST_TASKS
         )
         tries, standing = ascent.refute_some(Batches(job, 1), int(count))
-        program = self.outer.operator.program
+        program = ascent.ladder.operator.program
         work = float(tries * (program.tape.length.max() + 2 * len(program.scale) ** 2 + 200))
         climb.work += work
         if standing is not None:

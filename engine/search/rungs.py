@@ -20,7 +20,7 @@ from engine.core.job import Job
 from engine.numerics.interpolation import Mesh
 from engine.numerics.points.newton import solve_points
 from engine.numerics.points.recursion import Expansion, Recursion
-from engine.proof.ladder.ladder import SIDES
+from engine.proof.ladder.faces import SIDES
 from engine.proof.tubes.guide import Guide
 from engine.search import tuning
 from engine.search.chart_values import chart_at, starts_at
@@ -57,7 +57,7 @@ class RungGrid:
     def centre(self) -> Floats:
         return chart_at(self.guide.chart, *self.sites)
 
-    @property
+    @cached_property
     def _unit(self) -> Floats:
         """How each face moves with its width."""
         return self.guide.sizes(self.centre)[..., None] * SIDES
@@ -143,12 +143,13 @@ class RungGrid:
 
     def _smoothed(self, widths: Floats) -> Floats:
         """A ripple in a face would turn the slopes that choose the corners, and so grow."""
-        on_mesh = self._on_mesh(widths)
+        # Not in relative widths, which have a peak where a variable crosses zero.
+        on_mesh = self._on_mesh(widths * self._unit)
         for axis in range(1, on_mesh.ndim - 2):
             # Less than the whole step from either neighbour, and none at the domain's edge.
             inner = [(1, 1) if k == axis else (0, 0) for k in range(on_mesh.ndim)]
             on_mesh = on_mesh + np.pad(np.diff(on_mesh, 2, axis), inner) / 4
-        return on_mesh.reshape(widths.shape)
+        return on_mesh.reshape(widths.shape) / self._unit
 
     def _on_mesh(self, faces: Floats) -> Floats:
         return faces.reshape(-1, *self.mesh.shape, *faces.shape[1:])
@@ -193,7 +194,7 @@ class RungGrid:
         def solve(chosen: Ints) -> tuple[NDArray[Any], ...]:
             shocks, sign = self.sites[0][chosen // roots], SIDES[chosen % 2]
             given = shocks, points[chosen], sides[chosen], problem.system.stored
-            found, _, response = solve_points(self.guide.equations, field, *given)
+            found, _, response = solve_points(self.guide.equations, field, *given, tuning.RUNG_STEP)
             own = np.arange(len(chosen)), problem.auxiliaries.start + chosen % faces[0].size // 2
             then = np.maximum(problem.next_shocks[shocks], 0).ravel()
             states = as_rows(found[:, problem.next_states])

@@ -203,8 +203,6 @@ PROBED_STATES, APART = 512, 1e-2
 """Before V0 is given up, other roots are looked for at so many states, this far from the chart."""
 SAMPLED_CELLS, SAMPLED_SWEEPS, SAMPLED_WIDTH = {1: 32, 2: 12}, 60, 1e-3
 """The sampled test gives a second opinion too, on a grid and to a width that cost seconds."""
-SAMPLED_CELLS, SAMPLED_SWEEPS = {1: 32, 2: 12}, 60
-"""The sampled test gives a second opinion too, on a grid that costs seconds."""
 
 # The ladder, which widens a band that has closed.
 
@@ -214,6 +212,12 @@ THIN_RUNG = 1e-3
 """Where no band has closed, a ladder starts from this width. A thinner rung costs far more."""
 WORTH_THE_TUBE = 5 * THIN_RUNG
 """If such a ladder ends below this band, the result is the tube, which is far thinner."""
+WORTH_TURNING, FENCES, FENCE_EXCESS = 1.5, (0.02, 0.1), 1.15
+"""The faces take other directions if B then gains this multiple. Their fence is as wide as that
+gain, within these limits, and a little more, as a steep chart's size changes within a cell."""
+MOST_DIRECTIONS, TURNED_STATES, TURNING_ROUNDS, MOST_OBLIQUE = 3, 64, 25, 30
+"""Those are sought for so many auxiliary variables, at so many states, by so many generations of
+differential evolution, among matrices up to this condition number."""
 MOST_RUNGS, RUNG_EXCESS = 24, 1.02
 """A rung is a little wider than its round number, as the chart bends between its nodes."""
 SHORTER_RUNGS, MODEST_GAIN = 5, 0.65
@@ -229,6 +233,8 @@ gain would bend the rung, and the sets between two unlike rungs may have none.""
 MOST_RUNG_PASSES, RUNG_SWEEPS, SETTLED = 6, 20, 0.2
 """How often the conditions are solved at each face, and the linear sweeps after each. They end once
 a face moves by this share of its gain."""
+RUNG_STEP = 3e-4
+"""Newton's method ends at a face after a step this small, which leaves an error near its square."""
 TRUST = 0.25
 """The share that is believed of what a slope promises at another corner of the continuations. Where
 a portfolio is nearly indeterminate, slopes are steep and short."""

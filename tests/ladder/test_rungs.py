@@ -12,7 +12,7 @@ from engine import E, maximum
 from engine.language.statement import Variable
 from engine.numerics.proposals.tableau import Rows
 from engine.proof.checker import make_claims
-from engine.proof.ladder import faces, ladder
+from engine.proof.ladder import bands, faces, ladder
 from engine.proof.ladder.ladder import Ascent, Ladder
 from engine.proof.ladder.rows import finish_row, narrow
 from engine.proof.malformed import Malformed
@@ -178,9 +178,9 @@ def test_a_first_rung_of_its_own_keeps_all_that_lies_in_it_or_in_the_band():
 def test_the_top_rung_need_only_hold_what_the_search_has_left():
     wide, outer, tube = economy()
     searched = wide.swept(Team(), np.ones(wide.cells.size, bool)).image
-    assert ladder.band_within(wide, tube, rung(1.3)) < np.inf
-    assert ladder.band_within(searched, tube, rung(1.3)) == np.inf
-    assert ladder.band_within(searched, tube, rung(0.7)) < np.inf
+    assert bands.band_within(wide, tube, rung(1.3)) < np.inf
+    assert bands.band_within(searched, tube, rung(1.3)) == np.inf
+    assert bands.band_within(searched, tube, rung(0.7)) < np.inf
     with pytest.raises(Malformed, match="not that of V0"):
         Ladder.begin(outer, outer, tube, rung(0.009))
 
@@ -230,7 +230,7 @@ def test_a_coarser_rung_lies_within_the_finer(states):
             RegularGridInterpolator([np.linspace(0, 1, len(one))] * states, one)(x)
             for one in (coarse[shock], fine[shock])
         )
-        assert ((outer - inner) * ladder.SIDES >= 0).all()
+        assert ((outer - inner) * faces.SIDES >= 0).all()
 
 
 def test_the_tries_do_not_depend_on_how_the_work_is_cut(monkeypatch):

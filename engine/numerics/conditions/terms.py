@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from engine.language.expressions import (
     DATED,
     ONE,
@@ -73,6 +75,21 @@ class Terms:
 
     def _are_positive(self, *factors: Expression) -> bool:
         return all(declared_range(self.statement, factor)[0] > 0 for factor in factors)
+
+
+def factored(statement: Statement) -> Statement:
+    """The same conditions, regrouped, with each term written out."""
+    terms = Terms(statement)
+
+    def written_out(one: Expression, arguments: list[Expression]) -> Expression:
+        own = (term for term, name in terms.names.items() if one.data == (name, 1))
+        return next(own, one) if one.operation == "variable" else rebuild(one, arguments)
+
+    conditions = []
+    for one in statement.conditions:
+        left, right = rewrite([terms.held_in(one.left), terms.held_in(one.right)], written_out)
+        conditions.append(replace(one, left=left, right=right))
+    return replace(statement, conditions=conditions)
 
 
 def _is_tomorrows(part: Expression) -> bool:

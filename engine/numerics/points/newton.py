@@ -32,9 +32,10 @@ class Workspace(NamedTuple):
     state: Floats
     weights: Floats
     along: Floats
+    last_step: float
 
     @classmethod
-    def of(cls, equations: Equations, field: Field) -> "Workspace":
+    def of(cls, equations: Equations, field: Field, last_step: float = LAST_STEP) -> "Workspace":
         size, states = equations.unknowns.shape[1], len(field.lattice.counts)
         return cls(
             np.empty(equations.tape.code.shape[1]),
@@ -46,6 +47,7 @@ class Workspace(NamedTuple):
             np.empty((len(equations.link_slots), field.centre.shape[1], states)),
             np.empty(states),
             *stencil_space(field.lattice),
+            last_step,
         )
 
 
@@ -68,6 +70,7 @@ def solve_points(
     starts: Floats,
     sides: Floats | None = None,
     responding: int = 0,
+    last_step: float = LAST_STEP,
 ) -> Roots:
     """Solve from each start, and find the response of the first `responding` slots."""
     shape = (len(equations.link_slots), field.centre.shape[1])
@@ -78,7 +81,7 @@ def solve_points(
         np.zeros((len(starts), responding, *shape)),
     )
     shocks = np.ascontiguousarray(shocks, np.int64)
-    _solve_rows(equations, field, shocks, sides, Workspace.of(equations, field), *roots)
+    _solve_rows(equations, field, shocks, sides, Workspace.of(equations, field, last_step), *roots)
     return roots
 
 
@@ -219,7 +222,7 @@ def newton(
                     if share * abs(vectors[STEP, i]) > reach:
                         share = reach / abs(vectors[STEP, i])
                 # Beside a pole the step is small too, but the residual is not.
-                if length < LAST_STEP and residual < 1e-4:
+                if length < work.last_step and residual < max(1e-4, 30 * work.last_step):
                     for i in range(size):
                         point[unknowns[i]] += vectors[STEP, i]
                     return True

@@ -16,7 +16,8 @@ from engine.numerics.kernels import inline_kernel, kernel
 from mpi_jobs import Team
 
 SHARED_WORK = 1_000_000
-"""Below this many terms a sweep is quicker on every rank than dealt out and gathered."""
+"""Below this many terms a sweep is quicker on every rank than dealt out and gathered. Threads
+send nothing, and share a tenth as much."""
 
 
 class Expansion(NamedTuple):
@@ -69,7 +70,8 @@ class Recursion:
         self._centre = Stencils(mesh.lattice, states)
         self._radius = Stencils(mesh.linear_lattice, states)
         self._entries = np.arange(len(next_shocks))
-        self._shared = expansion.gain[:, :, :1].size * len(mesh.lattice.offsets) >= SHARED_WORK
+        terms = expansion.gain[:, :, :1].size * len(mesh.lattice.offsets)
+        self._shared = terms * (10 if team.size == 1 else 1) >= SHARED_WORK
 
     def image(self, centre: Floats) -> Floats:
         """Each output, as [entry, root * output], when the continuation is this function."""

@@ -116,8 +116,8 @@ def blame_face(blame: Blame, member: int, face: int, slots: Ints, cost: float) -
 def trace_causes(blame: Blame, tableau: Tableau, rows: Rows, face: int) -> None:
     """At the optimum, a basic slot is as wide as the free ones make it within the face's reach."""
     slots, own = len(blame.shares), tableau.place[face]
-    gap = max(tableau.values[own] - tableau.basic_limits[0, own], 0.0)
-    total, moves = 1e-100, tableau.ratios
+    gap = max(tableau.values[own] - tableau.low[own], 0.0)
+    total, moves = 1e-100, tableau.line
     for k in range(slots):
         total += blame.shares[k]
         moves[k] = min(abs(tableau.across[k]), gap / (abs(tableau.entries[k, own]) + 1e-100))
@@ -138,13 +138,15 @@ def trace_causes(blame: Blame, tableau: Tableau, rows: Rows, face: int) -> None:
 
 
 @kernel
-def aim_at_face(tableau: Tableau, rows: Rows, count: int, v: int) -> None:
+def aim_at_face(tableau: Tableau, rows: Rows, count: int, slots: Ints, weights: Floats) -> None:
     """Propose multipliers that bound the last row, which is the distance of v beyond its face."""
     start(tableau, rows, count)
     # Were v held by its own range, the multipliers would not tell which conditions matter.
-    tableau.units[v] = LOOSE
+    for a, v in enumerate(slots):
+        tableau.units[v] = LOOSE if weights[a] else 1.0
     own = push(tableau, rows, count, len(tableau.free) + count - 1, 1.0, 3 * count)
-    tableau.units[v] = 1.0
+    for v in slots:
+        tableau.units[v] = 1.0
     write_multipliers(tableau, count, own)
 
 
@@ -152,35 +154,38 @@ def aim_at_face(tableau: Tableau, rows: Rows, count: int, v: int) -> None:
 def aim_at_slot(blame: Blame, tableau: Tableau, rows: Rows, count: int) -> bool:
     """Propose multipliers that narrow another slot, if any is still worth it."""
     limits, due = rows.limits, blame.due
-    for side in range(2):
-        for k in range(len(due)):
-            if not due[k, side]:
-                continue
-            due[k, side] = False
-            own = push(tableau, rows, count, k, 2.0 * side - 1, PIVOTS)
-            if own < 0:
-                continue
-            gain = (limits[k, side] - tableau.values[own]) * (2 * side - 1)
-            _pass_over(blame, tableau, limits)
-            if own != tableau.place[k] or gain > LEAST_CUT:
-                write_multipliers(tableau, count, own)
-                return True
-    return False
+    while True:
+        # The nearest end takes the fewest pivots.
+        k, side, least = -1, 0, np.inf
+        for j in range(len(due)):
+            value = value_of(tableau, j)
+            for end in range(2):
+                if due[j, end] and abs(value - limits[j, end]) < least:
+                    k, side, least = j, end, abs(value - limits[j, end])
+        if k < 0:
+            return False
+        due[k, side] = False
+        own = push(tableau, rows, count, k, 2.0 * side - 1, PIVOTS)
+        if own < 0:
+            continue
+        gain = (limits[k, side] - tableau.values[own]) * (2 * side - 1)
+        _pass_over(blame, tableau, limits)
+        if own != tableau.place[k] or gain > LEAST_CUT:
+            write_multipliers(tableau, count, own)
+            return True
 
 
 @inline_kernel
 def _pass_over(blame: Blame, tableau: Tableau, limits: Floats) -> None:
     """An end that a feasible point comes near cannot be narrowed."""
+    values, broken = tableau.values, False
     for i in range(len(tableau.basic)):
-        low, high = tableau.basic_limits[0, i], tableau.basic_limits[1, i]
-        if not low - 1e-3 <= tableau.values[i] <= high + 1e-3 and tableau.basic[i] >= len(
-            blame.due
-        ):
-            return
-    for k in range(len(blame.due)):
+        beyond = max(tableau.low[i] - values[i], values[i] - tableau.high[i])
+        broken |= (beyond > 1e-3) & (tableau.basic[i] >= len(blame.due))
+    for k in range(0 if broken else len(blame.due)):
+        value = value_of(tableau, k)
         for side in range(2):
-            if abs(value_of(tableau, k) - limits[k, side]) < NEAR_AN_END:
-                blame.due[k, side] = False
+            blame.due[k, side] &= abs(value - limits[k, side]) >= NEAR_AN_END
 
 
 @kernel

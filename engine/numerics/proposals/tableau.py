@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from engine.basics.arrays import Floats, Ints
 from engine.numerics.kernels import inline_kernel, kernel
 
-FEASIBLE, WEAKEST_PIVOT, NUDGE, NEGLIGIBLE = 1e-5, 1e-6, 1e-7, 1e-9
-LANES = 8
+FEASIBLE, WEAKEST_PIVOT, NUDGE, NEGLIGIBLE = map(np.float32, [1e-5, 1e-6, 1e-7, 1e-9])
+LANES, INDEX_BITS = 16, 4095
 Singles = NDArray[np.float32]
+ZERO = np.float32(0)
 
 
 class Rows(NamedTuple):
@@ -37,48 +38,58 @@ class Tableau(NamedTuple):
     """Variable basic[i] is the sum over j of entries[j, i] times variable free[j].
 
     Here each row is measured against its norm. Single precision will do for a proposal, and is
-    quicker, as are columns that fill whole vector registers.
+    quicker, as are arrays that fill whole vector registers and loops that do not branch.
     """
 
     entries: Singles
     values: Singles
-    """Of the basic variables."""
-    spare: Singles
+    low: Singles
+    high: Singles
+    """Those of the basic variables."""
+    at: Singles
+    across: Singles
+    """The limit at which each free variable is, and the way from there to its other one."""
+    costs: Singles
+    line: Singles
+    """The objective's row of the tableau, and the pivot's."""
+    scores: Singles
+    score_bits: NDArray[np.int32]
     basic: Ints
     free: Ints
     place: Ints
     """Of each variable: i if it is basic, and else -1 - j."""
     units: Floats
-    basic_limits: Floats
-    at: Floats
-    across: Floats
-    """The limit at which each free variable is, and the way from there to its other one."""
-    ratios: Floats
     multipliers: Floats
 
     @classmethod
     def of(cls, rows: Rows) -> Tableau:
         count, slots = rows.matrix.shape
-        columns = np.zeros((slots + 2, count + -count % LANES), np.float32)
+        values, low, high = _aligned(3, count)
+        at, across, costs, line = _aligned(4, slots)
+        (scores,) = _aligned(1, max(count, slots))
         return cls(
-            entries=columns[2:],
-            values=columns[0],
-            spare=columns[1],
+            *(_aligned(slots, count), values, low, high, at, across, costs, line),
+            scores=scores,
+            score_bits=scores.view(np.int32),
             basic=np.zeros(count, np.int64),
             free=np.zeros(slots, np.int64),
             place=np.zeros(count + slots, np.int64),
             units=np.zeros(count + slots),
-            basic_limits=np.zeros((2, count)),
-            at=np.zeros(slots),
-            across=np.zeros(slots),
-            ratios=np.zeros(slots),
             multipliers=np.zeros(count),
         )
+
+
+def _aligned(rows: int, length: int) -> Singles:
+    length += -length % LANES
+    space = np.zeros(rows * length + LANES, np.float32)
+    return space[-space.ctypes.data // 4 % LANES :][: rows * length].reshape(rows, length)
 
 
 @kernel
 def start(tableau: Tableau, rows: Rows, count: int) -> None:
     slots = len(tableau.free)
+    for i in range(len(tableau.values)):
+        tableau.low[i] = tableau.high[i] = 0.0
     for j in range(slots):
         tableau.free[j], tableau.place[j], tableau.units[j] = j, -1 - j, 1.0
         for i in range(len(tableau.values)):
@@ -96,33 +107,37 @@ def push(tableau: Tableau, rows: Rows, count: int, variable: int, sign: float, m
 
     Returns the row of the tableau that bounds it, or that shows that no point is feasible, or -1.
     """
-    entries, values, limits = tableau.entries, tableau.values, tableau.basic_limits
+    entries, values, scores = tableau.entries, tableau.values, tableau.scores
+    low, high, at = tableau.low, tableau.high, tableau.at
     if tableau.place[variable] < 0 and not _make_basic(tableau, rows, count, variable):
         return -1
-    own = tableau.place[variable]
+    own = found = tableau.place[variable]
     _go_to_corner(tableau, rows, count, own, sign)
+    least = sign * (low[own] if sign > 0 else high[own])
+    low[own], high[own] = -np.inf, np.inf
     for _ in range(most):
-        if values[own] < limits[0, own] if sign > 0 else values[own] > limits[1, own]:
+        if sign * values[own] < least:
             break
-        row, excess = -1, FEASIBLE
-        for i in range(count):
-            beyond = max(limits[0, i] - values[i], values[i] - limits[1, i])
-            if beyond > excess and i != own:
-                row, excess = i, beyond
-        if row < 0:
+        for i in range(len(values)):
+            scores[i] = max(low[i] - values[i], values[i] - high[i])
+        row = _highest_score(tableau, len(values))
+        if not scores[row] > FEASIBLE or row >= count:
             break
-        side = int(values[row] > limits[1, row])
-        column = _entering(tableau, own, row, 1.0 - 2 * side, excess)
+        is_above = values[row] > high[row]
+        limit, other = (high[row], low[row]) if is_above else (low[row], high[row])
+        _read_row(tableau, row, tableau.line)
+        column = _entering(tableau, -1.0 if is_above else 1.0, scores[row])
         if column < 0:
-            return row
-        move = (limits[side, row] - values[row]) / entries[column, row]
+            found = row
+            break
+        move = (limit - values[row]) / tableau.line[column]
         _add(values, move, entries[column])
-        values[row] = tableau.at[column] + move
-        tableau.at[column] = limits[side, row]
-        tableau.across[column] = limits[1 - side, row] - limits[side, row]
+        values[row] = at[column] + move
+        at[column], tableau.across[column] = limit, other - limit
         _pivot(tableau, row, column)
         _read_limits(tableau, rows, row)
-    return own
+    _read_limits(tableau, rows, own)
+    return found
 
 
 @inline_kernel
@@ -144,38 +159,55 @@ def write_multipliers(tableau: Tableau, count: int, own: int) -> None:
 @inline_kernel
 def _add(target: Singles, multiple: float, source: Singles) -> None:
     for i in range(len(target)):
-        target[np.uint64(i)] += np.float32(multiple) * source[np.uint64(i)]
+        target[i] += np.float32(multiple) * source[i]
+
+
+@inline_kernel
+def _highest_score(tableau: Tableau, length: int) -> int:
+    """Positive floats are ordered as their bits are, and integers are compared many at a time."""
+    best = np.int32(0)
+    for i in range(length):
+        best = max(best, np.int32(tableau.score_bits[i] & ~INDEX_BITS | i & INDEX_BITS))
+    return int(best & INDEX_BITS)
+
+
+@inline_kernel
+def _read_row(tableau: Tableau, row: int, target: Singles) -> None:
+    for j in range(len(tableau.free)):
+        target[j] = tableau.entries[j, row]
 
 
 @inline_kernel
 def _read_limits(tableau: Tableau, rows: Rows, i: int) -> None:
     variable = tableau.basic[i]
-    for side in range(2):
-        tableau.basic_limits[side, i] = rows.limits[variable, side] * tableau.units[variable]
+    tableau.low[i] = rows.limits[variable, 0] * tableau.units[variable]
+    tableau.high[i] = rows.limits[variable, 1] * tableau.units[variable]
 
 
 @inline_kernel
 def _make_basic(tableau: Tableau, rows: Rows, count: int, variable: int) -> bool:
     """In place of the variable that holds it most tightly."""
-    column, row, best = -1 - tableau.place[variable], -1, 0.0
-    for i in range(count):
-        other, entry = tableau.basic[i], abs(tableau.entries[column, i])
-        width = (rows.limits[other, 1] - rows.limits[other, 0]) * tableau.units[other] + 1e-3
-        if entry > max(best * width, 1e-6):
-            row, best = i, entry / width
-    if row >= 0:
-        _pivot(tableau, row, column)
-    return row >= 0
+    column, scores = -1 - tableau.place[variable], tableau.scores
+    for i in range(len(tableau.values)):
+        entry, width = abs(tableau.entries[column, i]), tableau.high[i] - tableau.low[i]
+        scores[i] = entry / (width + np.float32(1e-3)) if entry > WEAKEST_PIVOT else ZERO
+    row = _highest_score(tableau, len(tableau.values))
+    if not scores[row] > 0 or row >= count:
+        return False
+    _read_row(tableau, row, tableau.line)
+    _pivot(tableau, row, column)
+    return True
 
 
 @inline_kernel
 def _go_to_corner(tableau: Tableau, rows: Rows, count: int, own: int, sign: float) -> None:
+    _read_row(tableau, own, tableau.costs)
     for i in range(len(tableau.values)):
         tableau.values[i] = 0.0
     for i in range(count):
         _read_limits(tableau, rows, i)
     for j in range(len(tableau.free)):
-        variable, side = tableau.free[j], int(sign * tableau.entries[j, own] > 0)
+        variable, side = tableau.free[j], int(sign * tableau.costs[j] > 0)
         tableau.at[j] = rows.limits[variable, side] * tableau.units[variable]
         tableau.across[j] = (
             rows.limits[variable, 1 - side] * tableau.units[variable] - tableau.at[j]
@@ -184,43 +216,41 @@ def _go_to_corner(tableau: Tableau, rows: Rows, count: int, own: int, sign: floa
 
 
 @inline_kernel
-def _entering(tableau: Tableau, own: int, row: int, way: float, excess: float) -> int:
+def _entering(tableau: Tableau, way: float, excess: float) -> int:
     """Move the cheapest free variables across, and return the one that meets the row's limit."""
-    entries, ratios, across = tableau.entries, tableau.ratios, tableau.across
-    for j in range(len(ratios)):
-        entry = entries[j, row]
-        helps = way * entry * across[j] > 0 and abs(entry) > WEAKEST_PIVOT
-        ratios[j] = (abs(entries[j, own]) + NUDGE) / abs(entry) if helps else np.inf
+    line, scores, across = tableau.line, tableau.scores, tableau.across
+    for j in range(len(line)):
+        helps = (np.float32(way) * line[j] * across[j] > 0) & (abs(line[j]) > WEAKEST_PIVOT)
+        worth = abs(line[j]) / (abs(tableau.costs[j]) + np.float32(NUDGE))
+        scores[j] = worth if helps else ZERO
     while True:
-        column, least = -1, np.inf
-        for j in range(len(ratios)):
-            if ratios[j] < least:
-                column, least = j, ratios[j]
-        if column < 0:
-            return column
-        excess -= abs(entries[column, row] * across[column])
+        column = _highest_score(tableau, len(line))
+        if not scores[column] > 0 or column >= len(tableau.free):
+            return -1
+        excess -= abs(line[column] * across[column])
         if excess <= 0:
             return column
-        _add(tableau.values, across[column], entries[column])
+        _add(tableau.values, across[column], tableau.entries[column])
         tableau.at[column] += across[column]
-        across[column], ratios[column] = -across[column], np.inf
+        across[column], scores[column] = -across[column], 0.0
 
 
-@kernel
+@inline_kernel
 def _pivot(tableau: Tableau, row: int, column: int) -> None:
-    entries, source = tableau.entries, tableau.spare
-    inverse = 1 / entries[column, row]
+    """`line` holds the row."""
+    entries, line, source = tableau.entries, tableau.line, tableau.scores
+    inverse = np.float32(1) / line[column]
     # The compiler uses vector registers only if the column is read from a copy.
-    for i in range(len(source)):
-        source[i] = entries[column, i] * np.float32(inverse)
+    for i in range(len(tableau.values)):
+        entry = entries[column, i] * inverse
+        source[i] = entry if abs(entry) > NEGLIGIBLE else ZERO
+        entries[column, i] = 0.0
+    source[row], line[column] = inverse, -1.0
     for j in range(len(entries)):
-        entry = entries[j, row]
-        if abs(entry) > NEGLIGIBLE and j != column:
-            _add(entries[j], -entry, source)
-        entries[j, row] = -entry * inverse
-    for i in range(len(source)):
-        entries[column, i] = source[i]
-    entries[column, row] = inverse
+        _add(entries[j], -line[j], source)
+        entries[j, row] = -line[j] * inverse
+    cost, tableau.costs[column] = tableau.costs[column] * inverse, 0.0
+    _add(tableau.costs, -cost, line)
     entering, leaving = tableau.free[column], tableau.basic[row]
     tableau.basic[row], tableau.free[column] = entering, leaving
     tableau.place[entering], tableau.place[leaving] = row, -1 - column

@@ -7,7 +7,7 @@ which all registers lie in `ranges`. Each operation is a * first + b * second + 
 
 import math
 
-from engine.basics.arrays import Floats
+from engine.basics.arrays import Floats, Ints
 from engine.numerics.conditions import tape as op
 from engine.numerics.conditions.tape import CENTRE, ERROR, NORM, Support, Tape
 from engine.numerics.kernels import inline_kernel, kernel
@@ -35,8 +35,12 @@ def linearise(
     ranges: Floats,
     forms: Floats,
     terms: Floats,
+    is_sharp: bool,
 ) -> None:
-    """Fill `forms` and `terms`, and tighten `ranges`. Terms outside the support must be zero."""
+    """Fill `forms` and `terms`, and tighten `ranges`. Terms outside the support must be zero.
+
+    Sharp products cost more, and pay where their factors move together.
+    """
     code, numbers = tape.code[shock], tape.numbers[shock]
     start, slots = support.start[shock], support.slots[shock]
     for i in range(tape.length[shock]):
@@ -59,6 +63,10 @@ def linearise(
             a, b, c, d = _curve_line(operation, low, high, numbers[i, 0], numbers[i, 1])
         else:
             a, b, c, d = _plane(operation, low, high, ranges[second, 0], ranges[second, 1])
+        if is_sharp and operation == op.MULTIPLY and d > 0:
+            own = slots[start[i] : start[i + 1]]
+            shift, d = _remainder(forms, terms, own, first, second, b, a, d)
+            c, d = c + shift, d + ROUNDING * abs(c)
 
         norm = 0.0
         for place in range(start[i], start[i + 1]):
@@ -119,6 +127,26 @@ def _plane(operation: int, a_low: float, a_high: float, b_low: float, b_high: fl
     slope, _, offset, error = _abs_line(low, high)
     error = 0.5 * error + ROUNDING * (abs(a) + a_radius + abs(b) + b_radius)
     return 0.5 + half * slope, 0.5 - half * slope, half * offset, error
+
+
+@inline_kernel
+def _remainder(
+    forms: Floats, terms: Floats, slots: Ints, i: int, j: int, x: float, y: float, most: float
+) -> tuple[float, float]:
+    """The middle and radius of (register i - x) (register j - y), whose size is at most `most`.
+
+    It is a sum of products of their parts, and a product of two terms in one e[k] has one sign.
+    """
+    rising = falling = 0.0
+    for k in slots:
+        product = terms[i, k] * terms[j, k]
+        rising, falling = rising + max(product, 0.0), falling + max(-product, 0.0)
+    total = abs(forms[i, CENTRE] - x) + forms[i, NORM] + forms[i, ERROR]
+    total *= abs(forms[j, CENTRE] - y) + forms[j, NORM] + forms[j, ERROR]
+    if not total < 1e100:
+        return 0.0, most
+    total = total * (1 + (len(slots) + 2) * ROUNDING) + TINY
+    return middle_and_radius(max(rising - total, -most), min(total - falling, most))
 
 
 @inline_kernel

@@ -14,8 +14,11 @@ from engine.basics.arrays import Floats, Ints
 from engine.numerics.kernels import inline_kernel, kernel
 from engine.proof.arithmetic.affine import ROUNDING, middle_and_radius
 from engine.proof.arithmetic.interval import INF, TINY
+from engine.proof.malformed import require
 from engine.proof.tubes.chart import Axes
+from engine.proof.tubes.tube import Tube
 
+SIDES = np.array([-1.0, 1.0])
 CENTRE, ERROR, REACH, SLOPES = 0, 1, 2, 3
 """Columns of `planes`. The slopes are by radii of the box, and REACH bounds them and the error."""
 
@@ -43,6 +46,21 @@ class Faces(NamedTuple):
             np.append(axes.margin, ROUNDING),
             np.array([*axes.shape, 1], np.int64),
         )
+
+
+def faces_of(tube: Tube, inner: Floats, outer: Floats) -> Faces:
+    problem = tube.guide.problem
+    require(tube.guide.scheme.is_markov(problem), "The tube has more than one label a shock.")
+    for rung in (inner, outer):
+        ends = len(problem.shocks), problem.system.auxiliary_count, 2
+        is_rung = (
+            rung.ndim == 3 + problem.system.state_count and min(rung.shape[1:-2], default=2) > 1
+        )
+        require(is_rung and (len(rung), *rung.shape[-2:]) == ends, "A rung has the wrong shape.")
+        require((abs(rung) < 1e100).all(), "A rung is not finite.")
+    require(outer.shape == inner.shape, "Two rungs have different grids.")
+    cells = tuple(count - 1 for count in inner.shape[1:-2])
+    return Faces.between(Axes(problem.statement.grid_states, cells), inner, outer)
 
 
 class Patch(NamedTuple):

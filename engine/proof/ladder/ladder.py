@@ -1,7 +1,8 @@
-"""Theorem 7. If L1 to L6 hold, an equilibrium that stays in the top rung stays in the first band.
+"""Theorem 7. If L1 to L7 hold, an equilibrium that stays in the top rung stays in the first band.
 
 So a set that holds every equilibrium within that band holds every one within the top rung's.
 A rung is [shock, *node, auxiliary, side]: the lower and upper face, at the nodes of a regular grid.
+It bounds the auxiliary variables themselves, unless the ladder has other `directions`.
 """
 
 from __future__ import annotations
@@ -18,21 +19,21 @@ from engine.basics.arrays import Floats, Ints
 from engine.basics.record import step
 from engine.numerics.conditions.program import EQUAL
 from engine.proof.arithmetic.affine import ROUNDING
-from engine.proof.ladder import faces, refutation
-from engine.proof.ladder.faces import Faces, Patch
-from engine.proof.ladder.refutation import DEEPEST, Pieces
+from engine.proof.ladder import refutation
+from engine.proof.ladder.bands import band_around, band_within, reach_of
+from engine.proof.ladder.directions import Directions
+from engine.proof.ladder.faces import SIDES, Faces, faces_of
+from engine.proof.ladder.refutation import DEEPEST, Pieces, Slant
 from engine.proof.malformed import require
 from engine.proof.outer.cells import merged
+from engine.proof.outer.operator import Operator
 from engine.proof.outer.outer_set import Near, OuterSet
-from engine.proof.tubes.chart import Axes
-from engine.proof.tubes.planes import outward
 from engine.proof.tubes.strips import Overlay
 from engine.proof.tubes.tube import Tube
 from mpi_jobs import Mapper
 
 MARGIN = 1e-9
 """The theorem's ε, as a share of each variable's declared range."""
-SIDES = np.array([-1.0, 1.0])
 TURN, ABREAST = 24, 16
 """A piece has so many tries before the work is dealt out again, and a task so many pieces."""
 
@@ -46,7 +47,8 @@ class Ladder:
     """It has no band."""
     outer: OuterSet
     top: Floats
-    """Every equilibrium that stays in V0 and in this rung stays in `outer`."""
+    """Every equilibrium that stays in V0, in this rung and in any fence stays in `outer`."""
+    directions: Directions | None = None
 
     def __post_init__(self) -> None:
         wide, near = self.wide, self.outer.near
@@ -56,56 +58,43 @@ class Ladder:
         require(near and not near.only_the_tube, "The set has no band to widen.")
 
     @classmethod
-    def begin(cls, wide: OuterSet, outer: OuterSet, tube: Tube, rung: Floats) -> Ladder:
-        """L4, for a set that has a band already."""
-        band = outer.near.band if outer.near else 0.0
+    def begin(
+        cls, wide: OuterSet, outer: OuterSet, tube: Tube, rung: Floats, **turned: Floats
+    ) -> Ladder:
+        """L4, for a set that has a band already. `turned` has the arrays of any directions."""
+        band, directions = outer.near.band if outer.near else 0.0, _directions(wide, turned)
         require(band > 0, "The set has no band to widen.")
-        ladder = cls(tube, wide, outer.after(step("ladder", rung=rung)), rung)
-        require(band_around(tube, rung) <= band, "The first rung leaves the band.")
+        outer = outer.after(step("ladder", rung=rung, **turned))
+        ladder = cls(tube, wide, outer, rung, directions)
+        require(band_around(tube, rung, directions) <= band, "The first rung leaves the band.")
         return ladder
 
     @classmethod
-    def around(cls, wide: OuterSet, tube: Tube, rung: Floats, band: float) -> Ladder:
+    def around(
+        cls, wide: OuterSet, tube: Tube, rung: Floats, band: float, **turned: Floats
+    ) -> Ladder:
         """L4, by giving up all that lies outside both the rung and the band."""
         require(tube.guide.problem.statement is wide.statement, "The tube is of another model.")
         require(0 < band < np.inf, "A band must be positive.")
         fine = wide.after(step("merged"), cells=merged(wide.cells)).refined(0)
-        overlay, reach = Overlay(tube, fine.grid), abs(_from_chart(tube, rung)).max(axis=(2, 3))
-        radius = np.maximum(reach, overlay.band_radius(band))
+        overlay, directions = Overlay(tube, fine.grid), _directions(wide, turned)
+        radius = np.maximum(reach_of(tube, rung, directions), overlay.band_radius(band))
         require(radius.size and np.isfinite(radius).all(), "The rung has no finite radius.")
         cells, near = (
             overlay.within(fine.cells, radius),
             Near(tube, band, cover=tube.by_node(radius)),
         )
-        one = step("first_rung", rung=rung, band=band)
-        return cls(tube, wide, wide.after(one, cells=cells, grid=fine.grid, near=near), rung)
+        one = step("first_rung", rung=rung, band=band, **turned)
+        outer = wide.after(one, cells=cells, grid=fine.grid, near=near)
+        return cls(tube, wide, outer, rung, directions)
+
+    @property
+    def operator(self) -> Operator:
+        return (self.directions or self.outer).operator
 
 
-def band_around(tube: Tube, rung: Floats) -> float:
-    """L4. A band that holds the rung."""
-    level = tube.tangents.plane_less_chart(0 * tube.tangents.linear)
-    least = tube.guide.sizes(np.maximum(np.maximum(level[..., 0], -level[..., 1]), 0))
-    return float((abs(_from_chart(tube, rung)).max(axis=(2, 3)) / least).max() * (1 + ROUNDING))
-
-
-def band_within(wide: OuterSet, tube: Tube, rung: Floats) -> float:
-    """L5. A band whose part of the set the rung holds, to two digits. Infinite if it holds all."""
-    overlay, tangents, cells = Overlay(tube, wide.first_grid), tube.tangents, merged(wide.cells)
-    room = (_from_chart(tube, rung) * SIDES[:, None]).min(axis=3)
-    is_alive, own = Overlay(tube, wide.grid).cells_under(cells)
-    v0, under, v = wide.v0[overlay.site], cells.select(own), tube.guide.problem.auxiliaries
-    is_held = np.zeros(room.shape, bool) | ~is_alive[:, None, None]
-    for ends, slope in (
-        (v0[..., :2], v0[..., 2:]),
-        (np.dstack([under.strip_low, under.strip_high]), under.slope),
-        (np.dstack([under.low[:, v], under.high[:, v]]), 0 * under.slope),
-    ):
-        is_held |= room >= outward(tangents.plane_less_chart(slope) + ends) * SIDES
-    band = float(np.where(is_held, np.inf, room / overlay.band(1.0)[..., None]).min())
-    if not 1e-9 < band < np.inf:
-        return band if band == np.inf else 0.0
-    digits = 1 - math.floor(math.log10(band))
-    return math.floor(band * 10**digits * (1 - ROUNDING)) / 10**digits
+def _directions(wide: OuterSet, turned: dict[str, Floats]) -> Directions | None:
+    return Directions(wide.statement, **turned) if turned else None
 
 
 def coarser_within(rung: Floats) -> Floats:
@@ -119,38 +108,6 @@ def coarser_within(rung: Floats) -> Floats:
     # Both are multilinear on the finer cells, so their gap is largest at a node.
     excess = ((again - rung) * SIDES).max(axis=(0, *axes))
     return coarse - SIDES * (excess + (len(axes) + 1) * ROUNDING * abs(rung).max(axis=(0, *axes)))
-
-
-def _from_chart(tube: Tube, rung: Floats) -> Floats:
-    """[leaf, auxiliary, side, end] encloses each face less the chart."""
-    table, tree, tangents = _faces(tube, rung, rung), tube.tree, tube.tangents
-    count, auxiliaries, states = tangents.linear.shape
-    # The tangents' own boxes are these, but for a rounding that the planes' errors allow for.
-    boxes = np.zeros((count, states + 1, 2))
-    boxes[:, :states] = tube.guide.chart.axes.boxes(tree, tree.leaves)
-    planes = np.empty((count, auxiliaries, 2, faces.SLOPES + states + 1))
-    by_face = planes.reshape(count, 2 * auxiliaries, -1)
-    shocks, slots = tree.label[tree.leaves], np.arange(states + 1)
-    faces.enclose_many(table, shocks, boxes, slots, Patch.of(table), by_face)
-    tilt = abs(planes[..., faces.SLOPES : -1] + tangents.linear[:, :, None]).sum(axis=3)
-    ends = planes[..., faces.CENTRE, None] + tangents.rest[:, :, None]
-    reach = (tilt + planes[..., faces.ERROR])[..., None]
-    return ends + SIDES * (reach + (states + 2) * ROUNDING * (abs(ends) + reach))
-
-
-def _faces(tube: Tube, inner: Floats, outer: Floats) -> Faces:
-    problem = tube.guide.problem
-    require(tube.guide.scheme.is_markov(problem), "The tube has more than one label a shock.")
-    for rung in (inner, outer):
-        ends = len(problem.shocks), problem.system.auxiliary_count, 2
-        is_rung = (
-            rung.ndim == 3 + problem.system.state_count and min(rung.shape[1:-2], default=2) > 1
-        )
-        require(is_rung and (len(rung), *rung.shape[-2:]) == ends, "A rung has the wrong shape.")
-        require((abs(rung) < 1e100).all(), "A rung is not finite.")
-    require(outer.shape == inner.shape, "Two rungs have different grids.")
-    cells = tuple(count - 1 for count in inner.shape[1:-2])
-    return Faces.between(Axes(problem.statement.grid_states, cells), inner, outer)
 
 
 @dataclass
@@ -171,7 +128,14 @@ class Ascent:
         inner = self.ladder.top
         while inner.shape > self.rung.shape and inner.shape[1] > 2:
             inner = coarser_within(inner)
-        return _faces(self.ladder.tube, inner, self.rung)
+        return faces_of(self.ladder.tube, inner, self.rung)
+
+    @cached_property
+    def _slant(self) -> Slant:
+        if (directions := self.ladder.directions) is None:
+            return Slant(False, np.eye(self.rung.shape[-2]), self.faces)
+        fence = faces_of(self.ladder.tube, directions.fence, directions.fence)
+        return Slant(True, directions.matrix, fence)
 
     @cached_property
     def order(self) -> Ints:
@@ -202,12 +166,13 @@ class Ascent:
 
     def result(self) -> Ladder:
         require(self.refuted == len(self.order), "A face of the rung is not refuted.")
-        tube, outer, near = self.ladder.tube, self.ladder.outer, self.ladder.outer.near
+        ladder, outer, near = self.ladder, self.ladder.outer, self.ladder.outer.near
         assert near is not None
-        band = max(band_within(self.ladder.wide, tube, self.rung), near.band or np.inf)
+        band = band_within(ladder.wide, ladder.tube, self.rung, ladder.directions)
+        band = max(band, near.band or np.inf)
         one = step("rung", rung=self.rung, blocks=self.blocks, most_tries=self.most_tries)
         outer = outer.after(one, near=near._replace(band=band if band < np.inf else 0.0))
-        return replace(self.ladder, outer=outer, top=self.rung)
+        return replace(ladder, outer=outer, top=self.rung)
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -216,12 +181,12 @@ class Ascent:
 
     @cached_property
     def _declared(self) -> Floats:
-        system = self.ladder.outer.operator.system
+        system = self.ladder.operator.system
         return np.column_stack(system.outer_bounds)[: system.stored]
 
     def _whole(self, shocks: Ints, blocks: list[Ints]) -> Pieces:
         """Each task as one piece, with every t and no regime chosen."""
-        declared, kinds = self._declared, self.ladder.outer.operator.program.kinds[shocks]
+        declared, kinds = self._declared, self.ladder.operator.program.kinds[shocks]
         boxes = np.tile(np.vstack([declared, [0.0, 1.0]]), (len(shocks), 1, 1))
         for axis, block in enumerate(blocks):
             edges = np.linspace(declared[axis, 0], declared[axis, 1], self.blocks + 1)
@@ -234,8 +199,9 @@ class Ascent:
         """A row for each piece with its tries, and then one for each part of it that is left."""
         given, tries = pieces.select(rows), np.zeros(len(rows), np.int64)
         spans = np.ptp(self._declared[self.ladder.tube.guide.problem.auxiliaries], axis=1)
-        program, size = self.ladder.outer.operator.program, len(rows) * (TURN + 1)
-        bench = refutation.Bench.of(program, self.faces, MARGIN * spans + 1e-100)
+        spans = abs(self._slant.matrix) @ spans
+        program, size = self.ladder.operator.program, len(rows) * (TURN + 1)
+        bench = refutation.Bench.of(program, self.faces, self._slant, MARGIN * spans + 1e-100)
         left = Pieces._make(np.empty((size, *x.shape[1:]), x.dtype) for x in given)
         tasks = shocks[given.owner], sides[given.owner]
         left = left.select(slice(refutation.refute(bench, *tasks, given, TURN, tries, left)))

@@ -19,7 +19,7 @@ from engine.numerics.proposals.blame import Blame
 from engine.numerics.proposals.tableau import Rows, Tableau
 from engine.proof.arithmetic import affine, propagation
 from engine.proof.arithmetic.affine import ROUNDING, middle_and_radius
-from engine.proof.arithmetic.interval import down, up
+from engine.proof.arithmetic.interval import TINY, down, up
 from engine.proof.ladder.faces import CENTRE, ERROR, REACH, SLOPES, Faces, Patch, enclose
 from engine.proof.ladder.rows import cut_box, finish_row, narrow
 from engine.proof.outer.contraction import decide_pairs
@@ -28,11 +28,20 @@ DEEPEST = 64
 """How many boxes may wait. A search that goes deeper has closed in on a solution."""
 
 
+class Slant(NamedTuple):
+    """The faces bound matrix @ v. Unless that is v itself, the fence bounds v."""
+
+    is_oblique: bool
+    matrix: Floats
+    fence: Faces
+
+
 class Bench(NamedTuple):
     """All that one thread needs. Member 0 is today, and the others are its successors."""
 
     program: Program
     faces: Faces
+    slant: Slant
     margins: Floats
     shocks: Ints
     """[z, member], or -1."""
@@ -48,12 +57,13 @@ class Bench(NamedTuple):
     planes: Floats
     mix: Floats
     patch: Patch
+    fence_patch: Patch
     rows: Rows
     tableau: Tableau
     blame: Blame
 
     @classmethod
-    def of(cls, program: Program, faces: Faces, margins: Floats) -> Bench:
+    def of(cls, program: Program, faces: Faces, slant: Slant, margins: Floats) -> Bench:
         (shocks, registers, _), outputs = program.tape.code.shape, program.kinds.shape[1]
         t, states, width = len(program.scale), len(faces.cells) - 1, len(faces.largest)
         members = np.vstack([np.arange(program.member_slots.shape[1]), program.member_slots])
@@ -61,6 +71,7 @@ class Bench(NamedTuple):
         return cls(
             program,
             faces,
+            slant,
             margins,
             shocks=np.column_stack([np.arange(shocks), program.member_shocks]),
             axes=np.column_stack([members[:, :states], np.full(len(members), t)]),
@@ -74,6 +85,7 @@ class Bench(NamedTuple):
             planes=np.empty((len(members), width, SLOPES + states + 1)),
             mix=np.empty(t + 1),
             patch=Patch.of(faces),
+            fence_patch=Patch.of(slant.fence),
             rows=rows,
             tableau=Tableau.of(rows),
             blame=Blame.empty(registers, t + 1, (len(members), width, states + 1)),
@@ -166,11 +178,11 @@ def _may_hold_one(bench: Bench, shock: int, face: int, box: Floats, is_zero: Int
     decide_pairs(program, shock, is_zero, ranges)
     if not _cut_to_faces(bench, shock, face, box):
         return False
-    affine.linearise(tape, program.support, shock, box, ranges, bench.forms, bench.terms)
+    affine.linearise(tape, program.support, shock, box, ranges, bench.forms, bench.terms, True)
     count, slots = _load_rows(bench, shock, face, box, is_zero), len(box)
 
     rows, table, multipliers = bench.rows, bench.tableau, bench.tableau.multipliers
-    blame.aim_at_face(table, rows, count, bench.auxiliaries[0, face // 2])
+    blame.aim_at_face(table, rows, count, bench.auxiliaries[0], bench.slant.matrix[face // 2])
     if not narrow(rows, count, multipliers, bench.mix):
         return False
     blame.blame_conditions(bench.blame, tape, shock, bench.forms, bench.terms, multipliers)
@@ -188,23 +200,36 @@ def _may_hold_one(bench: Bench, shock: int, face: int, box: Floats, is_zero: Int
 
 @inline_kernel
 def _cut_to_faces(bench: Bench, shock: int, face: int, box: Floats) -> bool:
-    """Enclose each member's faces, and keep its v between them, and today's near the given one."""
+    """Enclose each member's faces, and cut its v to them or to the fence."""
     for member in range(len(bench.axes)):
         then, planes = bench.shocks[shock, member], bench.planes[member]
         if then < 0:
             break
+        if bench.slant.is_oblique:
+            enclose(bench.slant.fence, then, box, bench.axes[member], bench.fence_patch, planes)
+            if not _cut_between(bench, member, -1, box):
+                return False
         enclose(bench.faces, then, box, bench.axes[member], bench.patch, planes)
         blame.measure_bends(bench.patch.values, bench.patch.counts, bench.blame.bends[member])
-        for a, v in enumerate(bench.auxiliaries[member]):
-            low = down(planes[2 * a, CENTRE] - planes[2 * a, REACH])
-            high = up(planes[2 * a + 1, CENTRE] + planes[2 * a + 1, REACH])
-            if member == 0 and a == face // 2:
-                reach = up(planes[face, REACH] + bench.margins[a])
-                low = max(low, down(planes[face, CENTRE] - reach))
-                high = min(high, up(planes[face, CENTRE] + reach))
-            box[v, 0], box[v, 1] = max(box[v, 0], low), min(box[v, 1], high)
-            if box[v, 0] > box[v, 1]:
-                return False
+        if not (bench.slant.is_oblique or _cut_between(bench, member, -1 if member else face, box)):
+            return False
+    return True
+
+
+@kernel
+def _cut_between(bench: Bench, member: int, face: int, box: Floats) -> bool:
+    """Keep a member's v between its planes, and near the given face unless that is -1."""
+    planes = bench.planes[member]
+    for a, v in enumerate(bench.auxiliaries[member]):
+        low = down(planes[2 * a, CENTRE] - planes[2 * a, REACH])
+        high = up(planes[2 * a + 1, CENTRE] + planes[2 * a + 1, REACH])
+        if a == face // 2:
+            reach = up(planes[face, REACH] + bench.margins[a])
+            low = max(low, down(planes[face, CENTRE] - reach))
+            high = min(high, up(planes[face, CENTRE] + reach))
+        box[v, 0], box[v, 1] = max(box[v, 0], low), min(box[v, 1], high)
+        if box[v, 0] > box[v, 1]:
+            return False
     return True
 
 
@@ -236,15 +261,19 @@ def _load_rows(bench: Bench, shock: int, face: int, box: Floats, is_zero: Ints) 
 def _load_face(
     bench: Bench, member: int, face: int, sign: float, margin: float, box: Floats, i: int
 ) -> None:
-    """Row i says that sign * (v - face) + margin is at least zero."""
+    """Row i says that sign * (u - face) + margin is at least zero."""
     row, plane = bench.rows.matrix[i], bench.planes[member, face]
     for k in range(len(row)):
         row[k] = 0.0
-    v = bench.auxiliaries[member, face // 2]
-    middle, radius = middle_and_radius(box[v, 0], box[v, 1])
-    row[v] = sign * radius
+    u = size = 0.0
+    for a, v in enumerate(bench.auxiliaries[member]):
+        weight = bench.slant.matrix[face // 2, a]
+        middle, radius = middle_and_radius(box[v, 0], box[v, 1])
+        row[v] = sign * weight * radius
+        u, size = u + weight * middle, size + abs(weight) * (abs(middle) + radius)
+    size *= len(bench.margins)
     for axis, k in enumerate(bench.axes[member]):
         row[k] -= sign * plane[SLOPES + axis]
-    size = abs(middle) + abs(plane[CENTRE]) + len(plane) * plane[REACH] + margin
-    centre = sign * (middle - plane[CENTRE]) + margin
-    finish_row(bench.rows, i, centre, plane[ERROR] + ROUNDING * size, False)
+    size += abs(plane[CENTRE]) + len(plane) * plane[REACH] + margin
+    centre = sign * (u - plane[CENTRE]) + margin
+    finish_row(bench.rows, i, centre, plane[ERROR] + ROUNDING * size + TINY, False)

@@ -179,7 +179,9 @@ def _linear_step(
 ) -> int:
     box = queue.boxes[place]
     _, auxiliaries, states = index.slope.shape
-    affine.linearise(program.tape, program.support, shock, box, work.ranges, work.forms, work.terms)
+    affine.linearise(
+        program.tape, program.support, shock, box, work.ranges, work.forms, work.terms, False
+    )
     conditions = count = linear_step.load_conditions(
         program, shock, box, queue.is_zero[place], work
     )

@@ -90,7 +90,7 @@ def _relax(
         return
     if propagation.backward(tape, shock, is_zero, box, work.ranges, work.blame) != POSSIBLE:
         return
-    affine.linearise(tape, program.support, shock, box, work.ranges, work.forms, work.terms)
+    affine.linearise(tape, program.support, shock, box, work.ranges, work.forms, work.terms, False)
     # Each output has two rows, for at least zero and at most zero. One that is not asked is empty.
     rows = 2 * tape.output_count[shock]
     for row in range(rows):

@@ -75,7 +75,7 @@ def average_jacobian(
     """
     box, ranges, forms, terms = linear.box, linear.ranges, work.forms, work.terms
     start, slots = work.support.start[label], work.support.slots[label]
-    affine.linearise(equations.tape, work.support, label, box, ranges, forms, terms)
+    affine.linearise(equations.tape, work.support, label, box, ranges, forms, terms, False)
     for k in range(len(box)):
         middle, radius = middle_and_radius(box[k, 0], box[k, 1])
         work.halfway[k, 0], work.halfway[k, 1] = 0.0, 1.0

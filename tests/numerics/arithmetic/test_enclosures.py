@@ -118,12 +118,13 @@ def forward(expression, box):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_intervals_and_affine_forms_enclose_the_exact_value(seed):
+    is_sharp = seed % 2 == 1
     sharp = 0
     for expression, box, samples in cases(seed):
         tape, ranges, _ = forward(expression, box)
         output, plain = tape.outputs[0, 0], ranges.copy()
         forms, terms = np.empty((len(ranges), 3)), np.zeros((len(ranges), SLOTS))
-        affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms)
+        affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms, is_sharp)
         centre, error, norm = forms[output]
         frame = [affine.middle_and_radius(*side) for side in box]
         for point, value in samples:
@@ -201,9 +202,31 @@ def test_affine_error_is_second_order():
         box = np.array([[1.0], [2.0], [0.0]]) + np.array([-radius, radius])
         tape, ranges, _ = forward(apply("log", x**0.36 * y + x / y) - apply("exp", -x), box)
         forms, terms = np.empty((len(ranges), 3)), np.zeros((len(ranges), SLOTS))
-        affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms)
+        affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms, False)
         errors.append(forms[tape.outputs[0, 0], affine.ERROR])
     assert errors[0] / errors[1] == pytest.approx(100, rel=0.1)
+
+
+def test_a_sharp_product_is_enclosed_with_less_error():
+    rng, slots, gains = np.random.default_rng(0), [node("slot", (), k) for k in range(3)], []
+    for _ in range(40):
+        weights = rng.normal(size=(2, 3)) * (rng.random(3) < 0.6)
+        left, right = (
+            sum(a * x for a, x in zip(row.tolist(), slots, strict=True)) for row in weights
+        )
+        box, errors = np.sort(rng.uniform(-1, 1, (3, 2))), []
+        e = rng.uniform(-1.5, 1.5, (200, 3)).clip(-1, 1)
+        points = box.mean(axis=1) + e * np.diff(box)[:, 0] / 2
+        exact = (points @ weights[0] + 0.1 * np.exp(points[:, 0])) * (points @ weights[1] + 1)
+        for is_sharp in (False, True):
+            tape, ranges, _ = forward((left + 0.1 * apply("exp", slots[0])) * (right + 1), box)
+            forms, terms = np.empty((len(ranges), 3)), np.zeros((len(ranges), SLOTS))
+            affine.linearise(tape, find_support(tape), 0, box, ranges, forms, terms, is_sharp)
+            (centre, error, _), slopes = forms[tape.outputs[0, 0]], terms[tape.outputs[0, 0]]
+            assert (abs(exact - centre - e @ slopes) <= error).all()
+            errors.append(error)
+        gains.append(errors[1] / errors[0])
+    assert max(gains) < 1 + 1e-9 and min(gains) < 0.6
 
 
 def test_derivatives_match_mpmath():

@@ -110,6 +110,17 @@ def test_heaton_and_lucas_is_proved_and_says_how_little_it_rules_out(monkeypatch
     assert high - low > 0.1
 
 
+@pytest.mark.slow
+@pytest.mark.longest
+def test_heaton_and_lucas_has_no_other_equilibrium_within_five_per_cent():
+    solution = engine.solve(CASES / "heaton_lucas.py", cells=128)
+    assert min(solution.band.values()) >= 0.05 and not solution.claims.only_the_tube
+    ((low, high),) = solution.values("c1", w=0.7879)
+    assert low < 0.6058 < high < low + 3e-3
+    ((low, high),) = solution.proved_values("c1", w=0.7879)
+    assert (low, high) == pytest.approx((0.6058, 0.6058), rel=3e-4)
+
+
 def test_a_model_with_no_state_is_proved():
     def build(m):
         z = m.markov_chain([[0.5, 0.5], [0.25, 0.75]], d=[1, 2])
