@@ -126,7 +126,7 @@ class Climbing:
 
     def _fence_width(self, margin: float) -> float:
         """The checker's errors grow with its square, and so overtake the gain near the margin."""
-        widest = np.clip(margin, *tuning.FENCES) * self.effort
+        widest = np.clip(margin, *tuning.FENCES) * self.effort**0.5
         return max((x for x in tuning.RUNGS if x <= widest), default=0.0)
 
     def _begin_in_band(self, job: Job) -> None:
