@@ -125,7 +125,7 @@ def usual_place(
 
     What `at` leaves out is the model's own choice, or else at a steady state, or else halfway.
     """
-    statement, given = solution.statement, dict(at)
+    statement, given = solution.statement, solution.statement.with_logs(at)
     rests = solution.details.get("proof", {}).get("steady_states", [])
     usual: dict[str, float] = next((x["values"] for x in rests if not x["degree"]), {})
     usual = usual | statement.annotations.get("framing", {}).get("steady_state", {})

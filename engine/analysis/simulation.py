@@ -45,7 +45,7 @@ def checked_plan(
     numbers = periods * (len(solution.variables) + 8)
     require_memory(40 * numbers, f"A path of {periods:,} periods", Team())
     check_known("selection rule", select, among=SELECTION_RULES)
-    values = named_numbers("start", start)
+    values = solution.statement.with_logs(named_numbers("start", start))
     shock, shocks = values.pop("shock", 0), solution.statement.chain.size
     if shock not in range(shocks):
         raise InputError(f"The first shock must be from 0 to {shocks - 1}, not {shock:g}.")

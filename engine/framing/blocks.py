@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,9 +13,14 @@ from scipy.sparse.csgraph import connected_components, maximum_bipartite_matchin
 from engine.basics.arrays import Floats
 from engine.framing.algebra import factors_kept_from_zero
 from engine.framing.draft import Draft, listed, residuals
-from engine.language.expressions import constant_value, dated_names, walk
+from engine.language.expressions import Expression, constant_value, dated_names, walk
+from engine.language.model import Model
 from engine.language.statement import Condition
 from engine.numerics.local.steady_state import STARTS, AtRest, find_rest
+
+_SEARCHED: WeakKeyDictionary[Model, dict[str, tuple[list[Expression], dict[str, float] | None]]]
+_SEARCHED = WeakKeyDictionary()
+"""The framing meets the first look's blocks again. Holding their equations keeps the ids apart."""
 
 
 @dataclass(eq=False)
@@ -81,12 +87,15 @@ def settle(draft: Draft, block: Block, starts: int = STARTS) -> bool:
     """Add the block's steady state to the draft's, if one is found."""
     variables = [draft.statement.variables[name] for name in block.names]
     box = np.array([[v.low for v in variables], [v.high for v in variables]])
-    equations = AtRest(draft.statement, residuals(block.conditions))
-    poles = np.isin(block.names, list(factors_kept_from_zero(residuals(block.conditions))))
-    root = find_rest(
-        equations, draft.steady, guesses(draft, block), block.names, box, poles, starts
-    )
-    draft.steady.update(root or {})
+    gaps, first = residuals(block.conditions), guesses(draft, block)
+    equations, searched = AtRest(draft.statement, gaps), _SEARCHED.setdefault(draft.model, {})
+    known = [draft.steady.get(name) for name, _ in equations.leaves]
+    key = repr((list(map(id, gaps)), block.names, known, first.tolist(), box.tolist(), starts))
+    if key not in searched or draft.statement.tables:
+        poles = np.isin(block.names, list(factors_kept_from_zero(gaps)))
+        root = find_rest(equations, draft.steady, first, block.names, box, poles, starts)
+        searched[key] = gaps, root
+    draft.steady.update((root := searched[key][1]) or {})
     return root is not None
 
 

@@ -9,17 +9,19 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from functools import cached_property
 from itertools import islice, product
 
 import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.framing.algebra import combination, factors_kept_from_zero, linear_form
-from engine.framing.draft import Draft, residuals, variable
-from engine.framing.first_order import FirstOrder, solve_first_order, solve_sink
+from engine.framing.draft import Draft, has_bound, listed, residuals, variable
+from engine.framing.first_order import FirstOrder, gap_of, solve_first_order, solve_sink
+from engine.framing.logs import take_logs
 from engine.framing.trial import Trial, is_affordable, try_solving
 from engine.language.drafts import is_bounded
-from engine.language.expressions import Expression, constant_value, exp, node
+from engine.language.expressions import Expression, constant_value, exp, node, walk
 from engine.language.statement import Statement, Variable
 from engine.numerics.local.steady_state import AtRest
 from engine.policies.functions.leaks import where_paths_leave
@@ -37,23 +39,53 @@ BEYOND = 0.5
 WIDENINGS = 6
 SLOW = 0.97
 """Above this rate, the curvature on a wide domain may be what keeps a tube from closing."""
+ROUGH = 2e-2
+"""A trial over two states that is rougher than this foretells a proof of minutes."""
+VAST = 100
+"""A state whose largest value is this multiple of its least is measured in logs."""
+LOG_FINENESS = 3
+"""A trial over one state in logs gets this multiple of the cells and the sweeps."""
+FIRST_LOG_REACH = 3.0
+"""A log-linear rule is a good start only so far. A domain that leaks is widened from there."""
 
 Ranges = dict[str, tuple[float, float]]
 
 
 def choose_bounds(draft: Draft, rule: FirstOrder, others: list[Ranges]) -> None:
     """Fill in every missing bound and guess. The bounds take in the `others` too."""
-    statement = draft.statement
-    chooser = _Chooser(draft, rule)
-    for one in statement.with_role("auxiliary", "unknown"):
-        if one.guess is None or constant_value(one.guess) is not None:
-            draft.change(one.name, guess=chooser.guess(one.name))
+    statement, chooser = draft.statement, _Chooser(draft, rule)
+    if draft.edition > 2 and not others:
+        chooser = _in_logs(chooser) or chooser
+    chooser.fill_guesses()
     if all(map(is_bounded, statement.variables.values())):
         return
     domain, ranges = chooser.search()
     for more in others:
         domain, ranges = chooser.taking_in(domain, more), _joined(ranges, more)
     statement.variables = chooser.bounded(domain, ranges, 1.0, as_asked=True).variables
+
+
+def _in_logs(levels: _Chooser) -> _Chooser | None:
+    """Take logs if levels are hopeless and a trial in logs finds a function."""
+    draft, rule = levels.draft, levels.rule
+    free = [v.name for v in draft.statement.variables.values() if not has_bound(v)]
+    names = [name for name in free if name in levels.positive]
+    states = [name for name in rule.states if name in names]
+    if not (states and rule.saddle.is_unique and is_affordable(draft.statement)):
+        return None
+    domain = levels.paths()
+    if all(domain[name][1] < VAST * domain[name][0] for name in states):
+        return None
+    are_exact, trial = draft.model.is_all_processes, draft.copy()
+    take_logs(trial, names)
+    chooser = _Chooser(trial, solve_first_order(trial, are_exact))
+    chooser.fill_guesses()
+    if not (chooser.rule.saddle.is_unique and chooser.best):
+        return None
+    take_logs(draft, names)
+    draft.given, chooser.draft = dict(draft.statement.variables), draft
+    draft.notes.append(f"The grid is in the log of {listed(states)}, as the shocks reach so far.")
+    return chooser
 
 
 def room_for_others(
@@ -83,19 +115,18 @@ class _Attempt:
     domain: Ranges
     ranges: Ranges
     trial: Trial
+    lost: float
+    is_rough: bool
     note: str = ""
 
     @property
-    def lost(self) -> float:
-        return sum(leak.share for leak in self.trial.leaks)
-
-    @property
     def is_promising(self) -> bool:
-        return not self.trial.leaks and self.trial.rate < SLOW
+        return not self.trial.leaks and self.trial.rate < SLOW and not self.is_rough
 
     def beats(self, other: _Attempt) -> bool:
         margin, other_margin = 1 - self.trial.rate, 1 - other.trial.rate
         is_likelier = other.lost > 0 or margin > 2 * other_margin
+        is_likelier |= other.is_rough and self.trial.roughness < other.trial.roughness / 2
         return margin > 0 and is_likelier and self.lost <= 1.1 * other.lost
 
 
@@ -117,6 +148,11 @@ class _Chooser:
                 guarded |= {name, state}
         self.positive = {name for name in guarded if draft.steady.get(name, 0) > 1e-9}
 
+    def fill_guesses(self) -> None:
+        for one in self.draft.statement.with_role("auxiliary", "unknown"):
+            if one.guess is None or constant_value(one.guess) is not None:
+                self.draft.change(one.name, guess=self.guess(one.name))
+
     def guess(self, name: str) -> Expression:
         """The first-order rule, in logs if in levels it could reach zero."""
         steady, chain = self.draft.steady, self.draft.statement.chain
@@ -124,9 +160,9 @@ class _Chooser:
         gaps = [variable(state) - steady[state] for state in self.rule.states]
         shift = combination(_short(self.rule.by_state[name]) * on_grid, gaps)
         if chain.values:
-            table = np.array([column - steady[shock] for shock, column in chain.values.items()])
+            table = np.array([gap_of(self.draft, *column) for column in chain.values.items()])
             slopes = np.linalg.lstsq(table.T, self.rule.by_shock[name], rcond=None)[0]
-            shocks = [node("shock", (), shock, 0) - steady[shock] for shock in chain.values]
+            shocks = [gap_of(self.draft, x, node("shock", (), x, 0)) for x in chain.values]
             shift = shift + combination(_short(slopes), shocks)
         low, _ = self._linear_range(name, self._domain(LEAST_REACH)[0])
         if name in self.positive and low < steady[name] / 2:
@@ -141,7 +177,7 @@ class _Chooser:
                 "trial solution. If the set is empty, try wider --bounds."
             )
         elif self.rule.saddle.is_unique:
-            if best := self._best_attempt():
+            if best := self.best:
                 self.draft.notes += [best.note] * bool(best.note)
                 return best.domain, best.ranges
             self.draft.notes.append(
@@ -152,10 +188,12 @@ class _Chooser:
         ranges = self._linear_ranges(domain)
         return domain, {name: self._padded(name, *ends, 0.5) for name, ends in ranges.items()}
 
-    def _best_attempt(self) -> _Attempt | None:
+    @cached_property
+    def best(self) -> _Attempt | None:
         """A smaller domain is taken only where a proof is much likelier on it."""
         best, tried = None, []
-        for reach in (LEAST_REACH, LEAST_REACH / 8)[: 1 + bool(self.rule.states)]:
+        reaches = LEAST_REACH, LEAST_REACH / 8, LEAST_REACH / 64
+        for reach in reaches[: 1 + bool(self.rule.states) + self.is_crowded]:
             if (start := self._domain(reach)) in tried:
                 break
             tried.append(start)
@@ -186,39 +224,63 @@ class _Chooser:
         return {n: self._within(variables[n], *ends) for n, ends in _joined(domain, more).items()}
 
     def _widened(self, domain: Ranges, can_close: bool) -> _Attempt | None:
-        found: _Attempt | None = None
-        variables = self.draft.statement.variables
-        attempts = []
-        for attempt in range(WIDENINGS):
-            ranges = found.ranges if found else self._linear_ranges(domain)
-            if (tried := try_solving(self.bounded(domain, ranges, 8.0))) is None:
+        attempts: list[_Attempt] = []
+        fineness = LOG_FINENESS if self.draft.in_logs and len(domain) == 1 else 1
+        for turn in range(WIDENINGS):
+            ranges = attempts[-1].ranges if attempts else self._linear_ranges(domain)
+            if (trial := try_solving(self.bounded(domain, ranges, 8.0), fineness)) is None:
                 break
-            trial, wider = tried.ranges, dict(domain)
-            found = _Attempt(domain, {name: trial[name] for name in ranges}, tried)
-            attempts.append(found)
-            for k, (name, (low, high)) in enumerate(domain.items()):
-                room = ROOM * (high - low) * min(1.0, 5 * (1 - abs(self.rule.motion[k, k])))
-                leaks = np.array([low + room - trial[name][0], trial[name][1] - high + room])
-                steps = (
-                    2 * (leaks + room) / max(1 - abs(self.rule.motion[k, k]), 0.01) * (leaks > 0)
-                )
-                below, above = steps.clip(0, (high - low) / 2)
-                below = min(below, low / 2) if name in self.positive else below
-                wider[name] = self._within(variables[name], low - below, high + above)
-            if wider == domain or not can_close:
-                found.note = "The domain was widened, as the states leaked from it." * bool(attempt)
+            is_rough = self.is_crowded and self._is_smooth and trial.roughness > ROUGH
+            lost = sum(leak.share for leak in trial.leaks)
+            lost = trial.doomed + lost / 100 if self.is_crowded else lost
+            found = _Attempt(domain, {x: trial.ranges[x] for x in ranges}, trial, lost, is_rough)
+            wider = self._wider(domain, trial.ranges, turn)
+            if wider == domain or not (can_close or self.draft.in_logs):
+                found.note = "The domain was widened, as the states leaked from it." * bool(turn)
                 return found
+            attempts.append(found)
+            if self.is_crowded and lost > 1.5 * min(one.lost for one in attempts):
+                break
             domain = wider
-        if found:
-            if self.draft.edition > 1:
-                found = min(reversed(attempts), key=lambda one: one.lost)
-            shocks = self.draft.statement.chain.size
-            places = "; ".join(where_paths_leave(leak, shocks) for leak in found.trial.leaks[:3])
-            found.note = (
-                "The states leak from every domain that was tried, so the set may be empty near "
-                f"its edges{f': {places}' * bool(places)}. Choose a domain with --bounds."
-            )
+        if not attempts:
+            return None
+        found = attempts[-1]
+        if self.draft.edition > 1:
+            found = min(reversed(attempts), key=lambda one: one.lost)
+        shocks = self.draft.statement.chain.size
+        places = "; ".join(where_paths_leave(leak, shocks) for leak in found.trial.leaks[:3])
+        found.note = (
+            "The states leak from every domain that was tried, so the set may be empty near "
+            f"its edges{f': {places}' * bool(places)}. Choose a domain with --bounds."
+        )
         return found
+
+    def _wider(self, domain: Ranges, reached: Ranges, turn: int) -> Ranges:
+        """Twice as far as each leak would carry its state, if the first-order rule held there."""
+        draft, wider = self.draft, {}
+        for k, (name, (low, high)) in enumerate(domain.items()):
+            pull, width = 1 - abs(self.rule.motion[k, k]), high - low
+            room = ROOM * (min(width, 1.0) if name in draft.in_logs else width) * min(1.0, 5 * pull)
+            leaks = np.array([low + room - reached[name][0], reached[name][1] - high + room])
+            steps = 2 * (leaks + room) / max(pull, 0.01)
+            # In logs a stock that only decays leaks slowly, however far it has to go.
+            least = width / 4 if name in draft.in_logs and turn else 0.0
+            # A state that moves only at second order starts with next to no room.
+            most = max(width / 2, 2 * leaks.max() * self.is_crowded)
+            below, above = steps.clip(least, most) * (leaks > 0)
+            below = min(below, low / 2) if name in self.positive else below
+            wider[name] = self._within(draft.statement.variables[name], low - below, high + above)
+        return wider
+
+    @property
+    def is_crowded(self) -> bool:
+        """With several states a proof has few cells along each, so the domain must fit well."""
+        return len(self.rule.states) > 1 and self.draft.edition > 2
+
+    @cached_property
+    def _is_smooth(self) -> bool:
+        parts = walk(residuals(self.draft.statement.conditions))
+        return all(one.operation not in ("minimum", "maximum", "abs") for one in parts)
 
     def _domain(self, reach: float) -> tuple[Ranges, bool]:
         """A box for the states, and whether the first-order rule maps it into itself."""
@@ -244,6 +306,8 @@ class _Chooser:
             closed = np.linalg.solve(np.eye(len(radius)) - spread, pushes)
             can_close = bool((closed <= DWARFS * radius).all())
         radius = closed if can_close else np.maximum(2 * ergodic, least)
+        is_log = np.isin(rule.states, list(self.draft.in_logs))
+        radius = np.where(is_log, np.minimum(radius, FIRST_LOG_REACH), radius)
         variables = self.draft.statement.variables
         ends = {n: self._reach(n, -r, r) for n, r in zip(rule.states, radius, strict=True)}
         return {n: self._within(variables[n], *ends[n]) for n in rule.states}, can_close

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 from engine.basics.errors import ModelError
@@ -46,20 +47,21 @@ class Draft:
     reported: set[str] = field(default_factory=set)
     """The variables on which no state and nothing forward-looking depends."""
     taken: set[str] = field(default_factory=set)
+    in_logs: set[str] = field(default_factory=set)
+    """The logs that have replaced variables. First-order rules then use those of the shocks too."""
 
     @classmethod
     def of(cls, model: Model, edition: int = EDITION) -> Draft:
         old = model.statement
-        statement = replace(
-            old,
-            variables=dict(old.variables),
-            definitions=dict(old.definitions),
-            conditions=list(old.conditions),
-            annotations=dict(old.annotations),
-        )
+        statement = _copied(old)
         taken = {*old.parameters, *old.variables, *old.definitions, *old.tables, *model.shock_names}
         written = Written.plainly(old)
         return cls(model, statement, list(model.processes), written, edition, taken=taken)
+
+    def copy(self) -> Draft:
+        """One that can be rewritten on trial."""
+        parts = {name: copy(part) for name, part in vars(self).items() if name != "model"}
+        return replace(replace(self, **parts), statement=_copied(self.statement))
 
     def centre_shocks(self) -> None:
         """Begin the steady state with the shocks' means."""
@@ -123,6 +125,11 @@ class Draft:
             return ModelError(f"{place}: {message}")
         is_a_call = message.split()[0].endswith("()")
         return ModelError(message if is_a_call else message[0].upper() + message[1:])
+
+
+def _copied(statement: Statement) -> Statement:
+    parts = ("variables", "definitions", "conditions", "annotations")
+    return replace(statement, **{name: copy(getattr(statement, name)) for name in parts})
 
 
 def variable(name: str, lead: int = 0) -> Expression:

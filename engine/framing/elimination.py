@@ -88,7 +88,7 @@ def _explicit(
     candidates = [name for name in used if name in reported or not reported]
     if only_stated:
         candidates = [n for n in candidates if dated_names([condition.left]) == [(n, 0)]]
-    if not candidates:
+    if not candidates or (draft.edition > 2 and _is_a_recursion(draft, condition)):
         return None
     others = [c for c in draft.statement.conditions if c is not condition]
     guarded = factors_kept_from_zero(residuals(others))
@@ -99,6 +99,13 @@ def _explicit(
         if value is not None and (name not in guarded or len(linear_form(value)) < 2):
             return name, value
     return None
+
+
+def _is_a_recursion(draft: Draft, condition: Condition) -> bool:
+    """Whether it only gives a value, as W = log(c) + beta E(W.next). It gives c far less well."""
+    others = residuals(c for c in draft.statement.conditions if c is not condition)
+    alone = {v.name for v in draft.statement.auxiliaries} - dict(dated_names(others)).keys()
+    return not alone.isdisjoint(condition.variables(1))
 
 
 def _simplifying(name: str, value: Expression) -> Rule:

@@ -224,11 +224,12 @@ def _linearise_and_bound(draft: Draft) -> dict[str, Any]:
             "The engine chose the bounds that were not given, and looks for no equilibrium beyond "
             "them. --bounds NAME=LOW,HIGH overrides one."
         )
+    states = [one.name for one in statement.states]
     facts: dict[str, Any] = {
-        "steady_state": {n: draft.steady[n] for n in (*rule.states, *declared)}
+        "steady_state": {n: draft.steady[n] for n in (*rule.states, *states, *declared)}
     }
     facts |= {"rests": rests} if rests else {}
-    if rule.saddle.is_unique:
+    if rule.saddle.is_unique and not draft.in_logs:
         facts["first_order"] = {
             name: {
                 "by_state": rule.by_state[name].tolist(),

@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.basics.arrays import Floats
 from engine.framing.draft import Draft, residuals
+from engine.language.expressions import Expression, log
 from engine.numerics.local.saddle import Saddle, find_saddle, forced_response
 from engine.numerics.local.steady_state import AtRest
 
@@ -57,7 +58,7 @@ def solve_first_order(draft: Draft, are_exact: bool, free: Sequence[str] = ()) -
     policy = np.eye(len(names), count) if saddle.policy is None else saddle.policy
     shocks = list(statement.chain.values)
     today, tomorrow = (equations.columns(jacobian, shocks, lead) for lead in (0, 1))
-    gaps = np.array([statement.chain.values[name] - draft.steady[name] for name in shocks])
+    gaps = np.array([gap_of(draft, name, statement.chain.values[name]) for name in shocks])
     gaps = gaps.reshape(len(shocks), statement.chain.size)
     response: Floats = np.zeros((len(names), statement.chain.size))
     motion: Any = np.zeros((count, count))
@@ -80,6 +81,14 @@ def solve_first_order(draft: Draft, are_exact: bool, free: Sequence[str] = ()) -
     response[:count] = 0.0
     by_state, by_shock = (dict(zip(names, rows, strict=True)) for rows in (policy, response))
     return FirstOrder(names, saddle, now, then, by_state, by_shock, motion, impulses)
+
+
+def gap_of(draft: Draft, shock: str, value: Any) -> Any:
+    """How far these values of a shock, or this expression for it, lie from the steady state."""
+    steady = draft.steady[shock]
+    if draft.in_logs and any(shock in process.logged for process in draft.processes):
+        return steady * (log if isinstance(value, Expression) else np.log)(value / steady)
+    return value - steady
 
 
 def solve_sink(draft: Draft, saddle: Saddle, are_exact: bool) -> FirstOrder | None:

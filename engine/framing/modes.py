@@ -21,6 +21,8 @@ from engine.language.numbers import Number
 
 KEPT_MARGIN = 0.35
 """A frame will do if it keeps this share of the distance from M's largest root to 1."""
+SKEW = 8
+"""Eigenvectors with a larger condition number magnify each bend of the conditions."""
 DIRECTIONS = (2, 3, 4, 6)
 DIGITS = 8
 SQUARINGS = 20
@@ -37,7 +39,7 @@ def choose_frame(draft: Draft, rule: FirstOrder) -> None:
         if len(active) > 1 and _radius(abs(gain)) > (
             enough := 1 - KEPT_MARGIN * (1 - _radius(gain))
         ):
-            axes, extra, weights = _modes(gain, enough)
+            axes, extra, weights = _modes(gain, enough, SKEW if draft.edition > 2 else 1e3)
             is_better = _radius(abs(weights)) < min(_radius(abs(gain)), 0.9999)
             if is_better and gaps_vanish(_rounded(extra), _rounded(weights)):
                 axes = _rounded(sizes[active, None] * axes / sizes[active].mean())
@@ -58,10 +60,10 @@ def _size(draft: Draft, name: str) -> float:
     return level if level > 1e-4 else 1.0
 
 
-def _modes(gain: Floats, enough: float) -> tuple[Floats, Floats, Floats]:
+def _modes(gain: Floats, enough: float, skew: float) -> tuple[Floats, Floats, Floats]:
     """(T, C, W): terms = T @ modes, further modes = C @ modes, and M over all the modes is W."""
     roots, vectors = np.linalg.eig(gain)
-    if np.linalg.cond(vectors) < 1e3:
+    if np.linalg.cond(vectors) < skew:
         parts = [
             (v.real, v.imag)[: 1 + (r.imag > 0)]
             for r, v in zip(roots, vectors.T, strict=True)

@@ -10,10 +10,11 @@ from engine.language.numbers import Number
 from engine.language.statement import Statement, Variable
 
 OPEN_ROLES = ("endogenous", "predetermined")
-EDITION = 2
+EDITION = 3
 """Of the way in which drafts are finished. A checkpoint is resumed in the one that wrote it. The
 first took in other steady states. The second holds news in the chain and roots as variables, scales
-large terms, and may choose a smaller domain."""
+large terms, and may choose a smaller domain. The third may take logs, a tighter domain or other
+modes."""
 
 
 def is_draft(model: Model) -> bool:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from engine.basics.arrays import Floats
 from engine.basics.errors import InputError, check_known
 from engine.basics.names import as_declared
 from engine.language.chain import NO_SHOCKS, MarkovChain
-from engine.language.expressions import Expression, dated_names, differs_by_successor
+from engine.language.expressions import Expression, dated_names, differs_by_successor, node
 from engine.language.numbers import Number
 from engine.language.tables import Table
 
@@ -108,10 +110,27 @@ class Statement:
     def title(self) -> str:
         return self.name + f" ({self.scenario})" * (self.scenario != "default")
 
+    @property
+    def logged_states(self) -> dict[str, str]:
+        """Each definition that is the exponential of a state, and that state."""
+        logs = {node("variable", (), name, 0): name for name in self.state_names}
+        levels = {name: x for name, x in self.definitions.items() if x.operation == "exp"}
+        return {name: logs[x.arguments[0]] for name, x in levels.items() if x.arguments[0] in logs}
+
+    def with_logs(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The same, with the log in place of each level that stands for a state in logs."""
+        result, states = dict(values), self.logged_states
+        for name in values:
+            if (state := states.get(as_declared(name, states))) and state not in result:
+                if not (isinstance(level := result.pop(name), Real) and level > 0):
+                    raise InputError(f"State '{name}' must be a positive number, not {level!r}.")
+                result[state] = math.log(level)
+        return result
+
     def state_vector(self, state: Mapping[str, float]) -> Floats:
         """The natural state in order, checked against the domain."""
         names = self.state_names
-        state = {as_declared(name, names): value for name, value in state.items()}
+        state = {as_declared(name, names): value for name, value in self.with_logs(state).items()}
         check_known("state", *state, among=names)
         vector = np.empty(len(names))
         for index, variable in enumerate(self.states):

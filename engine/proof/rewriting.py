@@ -143,7 +143,8 @@ class _Check:
             value = self.written.steady.get(one.data[0])
             return ANY._replace(defined=False) if value is None else _around(value, 1e-14 * value)
         (name, lead), boxes, chain = one.data, self.boxes, self.statement.chain
-        if (own := self.lag_names.get((name, lead), "")) in self.statement.variables:
+        own = self.lag_names.get((name, lead), "")
+        if own in self.statement.variables or own in self.statement.definitions:
             return self._today(own)
         if lead == 0:
             return self._today(name)

@@ -34,8 +34,8 @@ class Findings:
     """The search paused with most of V0 left."""
     unsettled: bool = False
     """The proof was begun before the search had settled on its last grid."""
-    broke_off: bool = False
-    """The proof under way has interrupted the search, which then goes on where it was."""
+    work: float = 0.0
+    """Of proving, narrowing and the other frame, in the search's unit."""
     iterated: bool = False
     """Time iteration has been asked for a function, so that a second try would find the same."""
     announced: float = 0.0
@@ -65,4 +65,7 @@ class Findings:
     def of(cls, details: dict[str, Any]) -> Findings:
         stored = details.get("proof", {})
         stored = stored | {"climb": Climb(**stored.get("climb", {}))}
+        if stored.get("broke_off"):
+            # Earlier checkpoints marked by this flag a proof that had interrupted the search.
+            stored["phase"] += " first"
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})

@@ -68,7 +68,7 @@ def engine_names(statement: Statement) -> list[str]:
     """The variables that the engine made out of the terms inside the expectations."""
     declared = as_written(statement).bounds if KEY in statement.annotations else {}
     is_open = "framing" in statement.annotations
-    made = (name for name in statement.variables if re.fullmatch(r"(mode|term)_\d+_*", name))
+    made = (x for x in statement.variables if re.fullmatch(r"(mode|(log_)?term)_\d+_*", x))
     return [name for name in made if is_open and name not in declared]
 
 

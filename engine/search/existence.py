@@ -38,6 +38,11 @@ CAUSES = {
 }
 
 
+def work_of(guide: Guide, cells: float) -> float:
+    """Of testing so many cells, in the search's unit."""
+    return tuning.PROOF_WORK * cells * int(guide.equations.size.max()) ** 2
+
+
 def cells_a_sweep(guide: Guide, work: float) -> int:
     return max(tuning.FEWEST_SWEPT_CELLS, int(work / int(guide.equations.size.max()) ** 2))
 
@@ -77,8 +82,8 @@ class Existence:
         points, solved, _ = roots_in(guide, self.cells.tree, chosen)
         return points, solved, self.goal * guide.sizes(points[:, guide.problem.auxiliaries])
 
-    def test_some(self, team: Mapper) -> None:
-        """Test a sweep's worth of cells, and halve those for which that may help."""
+    def test_some(self, team: Mapper, loosest: float = tuning.LOOSEST_CELL) -> int:
+        """Test a sweep's worth of cells, halve those for which that may help, and count tests."""
         guide, tree = self.cells.guide, self.cells.tree
         chosen = self.pending[
             : min(cells_a_sweep(guide, tuning.SWEEP_WORK), tuning.MOST_SWEPT_CELLS)
@@ -87,22 +92,25 @@ class Existence:
         most = min(cells_a_sweep(guide, tuning.CELL_BUDGET), tuning.MOST_ADDED_CELLS)
         room = max(0, most - added) // len(tree.offsets)
         loose = tuning.MUCH_CURVATURE * (1 - self.rate)
-        if room >= len(self.pending) and self._are_all_too_loose(chosen, loose):
-            return self.cells.halve(chosen)
+        if room >= len(self.pending) and self._are_all_too_loose(chosen, loose, loosest):
+            self.cells.halve(chosen)
+            return 0
 
         halve, thin, curvature = self.cells.test(team, chosen, self.starts, self._advise)
         self.cells.reopen(chosen[thin], self.cells.rows.tube[chosen[thin]] / tuning.THINNING)
+        curvature = np.where(tree.width[chosen] > loosest, curvature, 0.0)
         known = curvature[curvature > 0]
         if len(known) and room < len(tree.leaves):
             loose = max(loose, tuning.STANDING_OUT * float(np.median(known)))
         halve |= (curvature > loose) & (tree.width[chosen] > tree.finest)
         if len(parents := chosen[halve][:room]):
             self.cells.halve(parents)
+        return len(chosen)
 
-    def _are_all_too_loose(self, cells: Ints, loose: float) -> bool:
+    def _are_all_too_loose(self, cells: Ints, loose: float, loosest: float) -> bool:
         """If so, they are halved untested, as the residual of a large cell costs the most."""
         tree = self.cells.tree
-        least = max(tuning.LOOSEST_CELL, tree.finest)
+        least = max(loosest, tree.finest)
         if len(cells) < tuning.WORTH_A_SAMPLE or tree.width[cells].min() <= least:
             return False
         found = glance(self.cells, sample_of(cells))
@@ -179,7 +187,7 @@ class Existence:
         halve &= width > max(tree.finest, tuning.SMALLEST_CELL.get(len(tree.shape), 0.5))
         least = tuning.THINNEST_TUBE * guide.sizes(centres[:, problem.next_auxiliaries])
         thin[failed] = ~halve[failed] & (assumed > least).any(axis=(1, 2)) & (not self.widenings)
-        return halve, thin, np.where(sound & (width > tuning.LOOSEST_CELL), curvature, 0.0)
+        return halve, thin, np.where(sound, curvature, 0.0)
 
     def _losses(self, verdict: Ints) -> dict[str, Any]:
         """For each cause: the share of the tube's domain that it cost, and a place."""

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from engine.basics.arrays import Floats, Ints
-from engine.proof.tubes.cell_kernel import PASSED, Batch
+from engine.proof.tubes.cell_kernel import PASSED, SINGULAR, Batch
 from engine.proof.tubes.examination import cell_predictors
 from engine.proof.tubes.existence import TestedCells
 from engine.search import tuning
 from engine.search.starts import roots_in
+
+ADVICE = "More --cells, or narrower --bounds on the states, may help"
 
 
 def sample_of(cells: Ints) -> Ints:
@@ -32,16 +34,22 @@ def why_cells_are_too_large(tested: TestedCells, rate: float) -> str:
     if not len(tree.shape):
         return ""
     cells, smallest = sample_of(tree.leaves), tuning.SMALLEST_CELL.get(len(tree.shape), 0.5)
-    at_points = _growth(glance(tested, cells, 1e-4, 1e3))
+    found = glance(tested, cells, 1e-4, 1e3)
+    at_points, is_plain = _growth(found), len(tree.shape) > 1 and tested.guide.solved.all()
+    if is_plain and (found.verdict == SINGULAR).mean() > 0.5:
+        return (
+            "the conditions are so nearly singular that the function's slope varies too much "
+            f"within a cell. {ADVICE}"
+        )
     if len(cells := cells[is_known := (at_points > 0) & (at_points < np.inf)]) < 8:
         return ""
 
-    # With one state, a proof that fails is tried again on finer charts.
+    # With one state, a proof that fails is tried again on finer charts and smaller cells.
     finer = 2**tuning.MOST_DOUBLINGS if len(tree.shape) == 1 else 1
 
-    def inflation(size: float) -> float:
+    def inflation(size: float, share: float = tuning.BEST_CELLS) -> float:
         growth = _growth(glance(tested, cells, size / finer, 1e3)) / at_points[is_known]
-        return float(np.quantile(growth, tuning.BEST_CELLS, method="lower"))
+        return float(np.quantile(growth, share, method="lower"))
 
     # Only cells that fail are halved beyond the loosest size.
     size = max(tuning.LOOSEST_CELL, smallest)
@@ -51,15 +59,17 @@ def why_cells_are_too_large(tested: TestedCells, rate: float) -> str:
         size /= 2
     if rate * usual - 1 < tuning.BEYOND_THE_MARGIN * (1 - rate):
         return ""
-    advice = "More --cells, or narrower --bounds on the states, may help"
+    tightest = tuning.LOOSEST_CELL / tuning.TIGHTENING**tuning.MOST_DOUBLINGS
+    if finer > 1 and rate * inflation(tightest, tuning.USUAL) < 1:
+        return ""
     if usual == np.inf:
         return (
             "the conditions bend so sharply that their slopes cannot be bounded on the smallest "
-            f"cells that a proof would use. {advice}"
+            f"cells that a proof would use. {ADVICE}"
         )
     return (
         f"errors in the function fade by {100 * (1 - rate):.2g}% a period, and the conditions bend "
-        f"so sharply that the cells of a proof would add {usual - 1:.1%} to them. {advice}"
+        f"so sharply that the cells of a proof would add {usual - 1:.1%} to them. {ADVICE}"
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,7 @@ from engine.proof.tubes.exclusion import Exclusion, within_band, within_tube
 from engine.proof.tubes.strips import Overlay
 from engine.proof.tubes.tube import Tube
 from engine.search import tuning
-from engine.search.existence import cells_a_sweep
+from engine.search.existence import cells_a_sweep, work_of
 from engine.search.radii import radii_for_all
 from engine.search.starts import solve_near
 from mpi_jobs import Mapper
@@ -52,6 +53,8 @@ class Narrowing:
     banded: OuterSet | None = None
     exclusion: Exclusion | None = None
     result: OuterSet | None = None
+    work: float = 0.0
+    """Of the last sweep."""
 
     def load(self, arrays: Arrays) -> None:
         if cells := part(arrays, "cells"):
@@ -80,12 +83,20 @@ class Narrowing:
         tested = self.exclusion.share_tested + self.place.rounds if self.exclusion else 0.0
         return f"ruling out other equilibria{within}", 1 - 0.8 * 0.5**tested
 
-    def sweep(self, team: Mapper) -> bool:
-        """True once a band has succeeded, or none is left."""
+    def sweep(self, team: Mapper, allowed: float = math.inf) -> bool:
+        """True once a band has succeeded, or none is left within the work that is `allowed`."""
+        guide, cells = self.tube.guide, int(self.tube.kept.sum())
+        count = cells_a_sweep(guide, 2 * tuning.SWEEP_WORK)
+        self.work = work_of(guide, tuning.FIT_WORK * cells)
+        is_new = self.exclusion is None and self.banded is None
         if self.band == TUBE:
             self.result = within_tube(self.wide, self.tube)
+        elif allowed <= work_of(guide, tuning.USUAL_ROUNDS * cells * is_new):
+            self.work = 0.0
+            self._next_band()
         elif self.exclusion is not None and self.exclusion.share_tested < 1:
-            self.exclusion.test_some(team, cells_a_sweep(self.tube.guide, 2 * tuning.SWEEP_WORK))
+            self.work = work_of(guide, min(count, (1 - self.exclusion.share_tested) * cells))
+            self.exclusion.test_some(team, count)
         elif self.exclusion is not None:
             self._end_round(self.exclusion)
         elif self.banded is not None:

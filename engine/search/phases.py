@@ -5,6 +5,7 @@ Each phase takes one sweep, and returns the phase that comes next.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -34,6 +35,8 @@ from engine.sets.batches import Batches
 SEARCHING, OTHER_FRAME, GUIDING, PROVING = "searching", "detour", "guiding", "proving"
 SAMPLING, NARROWING, CLIMBING, DONE = "sampling", "narrowing", "climbing", "done"
 RESTING, FILLING = "resting", "filling"
+GUIDING_FIRST, PROVING_FIRST = "guiding first", "proving first"
+CANDIDATE = "computing a candidate equilibrium"
 
 
 class Step(NamedTuple):
@@ -59,7 +62,10 @@ def shrink(run: State) -> Step:
 def shrink_terms(run: State) -> Step:
     assert run.other_frame is not None
     search, following = run.search, OTHER_FRAME
+    other = run.other_frame.other
+    other.ceiling = run.work_left * tuning.OTHER_FRAME_SHARE
     if run.other_frame.sweep():
+        run.findings.work += other.budget.spent
         run.other_frame = None
         # The tube is likely to spare the search its slow way down on the finest grid.
         run.findings.unsettled |= run.proves and search.stage == search.schedule.last_stage > 1
@@ -67,52 +73,79 @@ def shrink_terms(run: State) -> Step:
     return Step(_or_existence_first(run, following), "ruling out values of the expectations")
 
 
+def find_function_first(run: State) -> Step:
+    return Step(PROVING_FIRST if _begin_proof(run, None) else _back_to_search(run), CANDIDATE)
+
+
+def prove_first(run: State) -> Step:
+    is_over, progress = _sweep_proof(run)
+    if not is_over:
+        return Step(PROVING_FIRST, *progress)
+    _announce(run)
+    is_thin = run.search.is_one_thin_branch() and not run.other_frame
+    return Step(_hurry(run) if is_thin else _back_to_search(run), *progress)
+
+
 def find_function(run: State) -> Step:
-    job, findings, status = run.job, run.findings, "computing a candidate equilibrium"
-    guide: Guide | str | None = obstacle(job.statement)
+    findings, guide = run.findings, None
     if findings.announced and run.proof is None:
         findings.announced, findings.iterated = 0.0, False
-    elif not guide and not findings.broke_off:
-        guide = guide_from_set(job, run.searched())
+    elif not obstacle(run.job.statement):
+        guide = guide_from_set(run.job, run.searched())
     if not guide and findings.iterated:
-        return Step(_after_proof(run) if run.proof else _search_on(run), status)
-    guide = guide or _by_time_iteration(run)
-    if isinstance(guide, str):
-        findings.failure = guide
-        return Step(_search_on(run), status)
-    run.proof, findings.failure = Proof(guide), ""
-    return Step(PROVING, status)
-
-
-def _by_time_iteration(run: State) -> Guide | str:
-    axes = axes_for(run.job, run.search.outer.grid)
-    guide = guide_by_time_iteration(run.job, axes, run.search.effort)
-    run.findings.iterated = True
-    return guide
+        return Step(_after_proof(run) if run.proof else _search_on(run), CANDIDATE)
+    return Step(PROVING if _begin_proof(run, guide) else _search_on(run), CANDIDATE)
 
 
 def prove(run: State) -> Step:
-    assert run.proof is not None
-    progress = run.proof.progress()
-    if not run.proof.sweep(run.search.outer, Batches(run.job)):
+    is_over, progress = _sweep_proof(run)
+    if not is_over:
         return Step(PROVING, *progress)
-    findings, has_tube = run.findings, run.tube is not None and run.tube.kept.any()
-    findings.leaks = run.proof.leaks()
-    if findings.announced:
+    if run.findings.announced:
         claims = make_claims(run.search.outer, run.tube)
-        if claims.exists < findings.announced and not claims.several:
+        if claims.exists < run.findings.announced and not claims.several:
             # The set's own branches have fared worse than the function that was proved first.
             run.proof = None
             return Step(GUIDING, *progress)
     following = _after_proof(run)
-    if has_tube and (run.is_long or findings.stalled) and following != DONE:
+    if following != DONE and (run.is_long or run.findings.stalled or run.allowance < math.inf):
         _announce(run)
     return Step(following, *progress)
 
 
+def _begin_proof(run: State, guide: Guide | None) -> bool:
+    """Around this guide, or else the function that time iteration finds."""
+    job, search, findings = run.job, run.search, run.findings
+    found = guide or obstacle(job.statement)
+    if not found:
+        found = guide_by_time_iteration(job, axes_for(job, search.outer.grid), search.effort)
+        findings.iterated = True
+    if isinstance(found, str):
+        findings.failure = found
+        return False
+    run.proof, findings.failure = Proof(found), ""
+    return True
+
+
+def _sweep_proof(run: State) -> tuple[bool, tuple[str, float]]:
+    proof, findings = run.proof, run.findings
+    assert proof is not None
+    progress = proof.progress()
+    is_over = proof.sweep(run.search.outer, Batches(run.job))
+    findings.work += proof.work
+    if not is_over and findings.work > run.allowance:
+        proof.give_up()
+    elif not is_over:
+        return False, progress
+    findings.leaks, findings.failure = proof.leaks(), proof.fit.failure or findings.failure
+    return True, progress
+
+
 def _announce(run: State) -> None:
+    if run.findings.announced or run.tube is None or not run.tube.kept.any():
+        return
     claims = after_last_look(make_claims(run.search.outer, run.tube), run.tube)
-    if claims.certified and claims.exists and not run.findings.announced:
+    if claims.certified and claims.exists:
         run.findings.announced = claims.exists
         where = share_in_words(run.job.statement, claims.exists)
         run.job.monitor.notice(f"An equilibrium is proved to start from {where}.")
@@ -129,7 +162,9 @@ def narrow(run: State) -> Step:
     narrowing = run.narrowing
     assert narrowing is not None
     progress = narrowing.progress()
-    if not narrowing.sweep(Batches(run.job)):
+    is_over = narrowing.sweep(Batches(run.job), run.work_left)
+    run.findings.work += narrowing.work
+    if not is_over:
         return Step(NARROWING, *progress)
     if narrowing.result is not None:
         if narrowing.band != WHOLE:
@@ -195,15 +230,19 @@ def _or_existence_first(run: State, following: str) -> str:
         return following
     if findings.announced and not findings.hurried and following == SEARCHING:
         return _hurry(run) if search.is_one_thin_branch() else following
-    if run.proof or findings.failure or not run.is_long:
-        return following
-    findings.broke_off = True
-    return GUIDING
+    return following if run.proof or findings.failure or not run.is_long else GUIDING_FIRST
+
+
+def _back_to_search(run: State) -> str:
+    return OTHER_FRAME if run.other_frame else SEARCHING
 
 
 def _hurry(run: State) -> str:
     """The tube is likely to spare a set that has become thin its slow way down."""
-    run.findings.hurried = run.findings.broke_off = True
+    run.findings.hurried = True
+    if run.tube is None or run.tube.share(run.search.finest_grid) < 1:
+        return SEARCHING
+    run.findings.unsettled = True
     return _after_proof(run)
 
 
@@ -232,10 +271,6 @@ def _after_proof(run: State) -> str:
     if tube is None or not tube.guide.scheme.is_markov(tube.guide.problem):
         return _search_on(run)
     is_wide, share = search.usual_width() > THICK, tube.share(search.finest_grid)
-    if findings.broke_off:
-        if share < 1 or run.other_frame or not search.is_one_thin_branch():
-            return _search_on(run)
-        findings.broke_off, findings.unsettled, findings.hurried = False, True, True
     # A search that is under way would also thin the cells that the tube leaves out.
     least = 1 if search.paused and not is_wide else tuning.MOST_OF_THE_DOMAIN
     if share < least or settings.chart == "none" or not run.job.statement.auxiliaries:
@@ -259,9 +294,9 @@ def _after_proof(run: State) -> str:
 
 def _search_on(run: State) -> str:
     """A search that only paused goes on."""
-    if run.findings.unsettled or run.findings.broke_off:
-        run.findings.unsettled = run.findings.broke_off = False
-        return OTHER_FRAME if run.other_frame else SEARCHING
+    if run.findings.unsettled:
+        run.findings.unsettled = False
+        return _back_to_search(run)
     if not (run.search.paused and run.search.can_go_on()):
         return RESTING if _should_look_inside(run) else DONE
     run.search.go_on()
@@ -289,16 +324,20 @@ PHASES = {
     SEARCHING: Phase(shrink, 0.0, 0.6),
     # If the first grid stays wide, the same in the terms inside the expectations.
     OTHER_FRAME: Phase(shrink_terms, 0.02, 0.02),
-    # A function from each thin branch, or else from time iteration. A long search breaks off here.
+    # A search that turns out long breaks off once, for time iteration and its tube.
+    GUIDING_FIRST: Phase(find_function_first, 0.05, 0.05),
+    PROVING_FIRST: Phase(prove_first, 0.05, 0.4),
+    # After the search, a function from each thin branch, or else from time iteration.
     GUIDING: Phase(find_function, 0.6, 0.6),
     # It is fitted, and a tube around it is proved to hold an equilibrium.
     PROVING: Phase(prove, 0.6, 0.85),
     # Before a wide set is given up for a band, a look for a second equilibrium.
     SAMPLING: Phase(look_for_others, 0.85, 0.85),
     # The mean-value form thins the whole set, or else the widest band that it can.
-    NARROWING: Phase(narrow, 0.85, 0.92),
-    # A ladder widens that band, up to the declared bounds.
-    CLIMBING: Phase(climb, 0.92, 1.0),
+    NARROWING: Phase(narrow, 0.85, 1.0),
+    # A ladder widens that band, up to the declared bounds. It follows a search that stalled, and
+    # the other phases then share what comes before it.
+    CLIMBING: Phase(climb, 0.5, 1.0),
     # If the set is wide or has branches, before narrowing or at the end: an inner set near rests,
     RESTING: Phase(look_near_rests, 0.85, 0.85),
     # and, where equilibria may fill the set, the boxes that generate themselves.

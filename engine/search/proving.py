@@ -17,7 +17,7 @@ from engine.proof.tubes.existence import TOO_WIDE
 from engine.proof.tubes.guide import Guide
 from engine.proof.tubes.tube import Tube
 from engine.search import tuning
-from engine.search.existence import CAUSES, Existence
+from engine.search.existence import CAUSES, Existence, work_of
 from engine.search.fit_rounds import ChartFit, fit_round
 from engine.search.fitting import doubled
 from engine.search.forecast import why_cells_are_too_large
@@ -34,6 +34,8 @@ class Proof:
     """Why the tube does not cover the rest of the domain."""
     record: Arrays = field(default_factory=dict)
     """What the tube's cells were tested with, so that they can be tested again."""
+    work: float = 0.0
+    """Of the last sweep."""
 
     @classmethod
     def load(cls, statement: Statement, arrays: Arrays, details: dict[str, Any]) -> Proof:
@@ -71,6 +73,7 @@ class Proof:
         """True when the proof is over, with a tube or without."""
         fit, existence = self.fit, self.existence
         if existence is None:
+            self.work = work_of(self.guide, tuning.FIT_WORK * self.guide.chart.nodes.size)
             self.guide, fitted = fit_round(self.guide, fit, team)
             if fitted and not fit.failure:
                 fit.failure = self._hopeless()
@@ -84,8 +87,12 @@ class Proof:
                     self.existence = None if fit.failure else self.existence
             return bool(fit.failure)
         if len(existence.pending):
-            existence.test_some(team)
+            is_on_a_line = len(self.guide.chart.axes.shape) == 1
+            tightening = tuning.TIGHTENING**fit.doublings if is_on_a_line else 1
+            tested = existence.test_some(team, tuning.LOOSEST_CELL / tightening)
+            self.work = work_of(self.guide, tested)
             return False
+        self.work = work_of(self.guide, tuning.FIT_WORK * len(existence.cells.tree.leaves))
         if (concluded := existence.conclude(outer, team)) is not None:
             self.existence, (self.tube, self.losses) = None, concluded
             self.record = {"assumed": existence.cells.rows.tube, "goal": np.array(existence.goal)}
@@ -93,6 +100,12 @@ class Proof:
                 self.guide, self.fit = doubled(self.guide), ChartFit(doublings=fit.doublings + 1)
                 self.tube, self.losses, self.record = None, {}, {}
         return self.tube is not None
+
+    def give_up(self) -> None:
+        self.existence = None
+        self.fit.failure = (
+            "the proof needs more than the work allowed, which --option effort raises"
+        )
 
     def leaks(self) -> str:
         guide, problem = self.guide, self.guide.problem

@@ -68,6 +68,8 @@ class Shrinking:
         has_facets = not self.is_step and have_a_use(self.system, self.program)
         self.facets = Facets(self.program, self.schedule, saved) if has_facets else None
 
+        self.ceiling = np.inf
+        """The work that the rest of the run leaves for the search."""
         self.may_pause = self.paused = False
         """Whether to stop before a costly stage that a proof may spare, and whether it has."""
         self.finest_grid, self._reserved = self.schedule.grid(self.schedule.last_stage), 0
@@ -97,6 +99,8 @@ class Shrinking:
             raise SweepDropped
         is_asked, resting = "boxes" in self.job.settings.options, self._resting()
         most = np.inf if is_asked else most_for_a_cell(self.cells.size, self.quota)
+        count = max(self.cells.size, 1)
+        most = min(most, max(self.ceiling - self.budget.spent, tuning.QUOTA) / count)
         batches = Batches(self.job, 1, self._kept)
         swept = self.outer.swept(batches, self.to_test, resting, most, self._is_news)
         counts = {"tested": int(np.count_nonzero(self.to_test)), "changed": len(swept.changed)}
@@ -121,7 +125,7 @@ class Shrinking:
 
     @property
     def is_spent(self) -> bool:
-        return self.budget.spent > self.schedule.most_work(self.effort)
+        return self.budget.spent > min(self.schedule.most_work(self.effort), self.ceiling)
 
     def go_on(self, stage: int | None = None, outer: OuterSet | None = None) -> None:
         """Take the set that has settled, or another, to a later stage. By default, the next."""

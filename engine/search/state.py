@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from engine.basics import record
 from engine.basics.arrays import part, prefixed
 from engine.core.job import Job
 from engine.core.options import Options
+from engine.language.written import as_written
 from engine.last_look.events import after_last_look
 from engine.proof.checker import Rests, make_claims
 from engine.proof.inner.inner_set import InnerSet
@@ -67,6 +69,19 @@ class State:
             return self.climbing.outer
         return self.narrowing.result if self.narrowing else None
 
+    @cached_property
+    def allowance(self) -> float:
+        """The work of the whole run. Bounds that a user declared are worth any."""
+        if not as_written(self.job.statement).limits:
+            return math.inf
+        return tuning.WHOLE_RUN * self.search.schedule.most_work(self.search.effort)
+
+    @property
+    def work_left(self) -> float:
+        has_failed = self.findings.failure or (self.tube is not None and not self.tube.kept.any())
+        share = tuning.FAILED_RUN / tuning.WHOLE_RUN if has_failed else 1.0
+        return share * self.allowance - self.findings.work - self.search.budget.spent
+
     @property
     def is_long(self) -> bool:
         """Whether the search has cost enough that existence should not wait for its end."""
@@ -76,7 +91,8 @@ class State:
             return False
         if self.search.usual_width() > THICK:
             return True
-        return quotas > tuning.LONG_WHILE_THIN and self.search.is_one_thin_branch()
+        is_due = self.allowance < math.inf or self.search.is_one_thin_branch()
+        return quotas > tuning.LONG_WHILE_THIN and is_due
 
     @property
     def _margin(self) -> float:
@@ -91,6 +107,7 @@ class State:
     def climb(self, thin: OuterSet) -> Climbing:
         assert self.proof is not None and self.tube is not None
         effort, climb = self.search.effort, self.findings.climb
+        effort *= tuning.LADDER_SHARE if self.allowance < math.inf else 1.0
         margin = max(self._margin, 1 / min(self.proof.fit.amplification))
         self.climbing = Climbing(self.tube, margin, effort, self.search.outer, thin, climb)
         return self.climbing

@@ -6,6 +6,8 @@ from engine.search.state import State
 WORDS = {
     phases.SEARCHING: "ruling out what is no equilibrium",
     phases.OTHER_FRAME: "ruling out values of the expectations",
+    phases.GUIDING_FIRST: "computing a candidate equilibrium",
+    phases.PROVING_FIRST: "proving existence",
     phases.GUIDING: "computing a candidate equilibrium",
     phases.PROVING: "proving existence",
     phases.SAMPLING: "looking for other equilibria",
@@ -22,7 +24,8 @@ def phase_in_words(run: State) -> str:
 
 def work_left(run: State) -> float | None:
     """In a unit of the phase's own. How long a set will go on shrinking cannot be told."""
-    if run.findings.phase == phases.PROVING and run.proof and run.proof.existence:
+    is_proving = run.findings.phase in (phases.PROVING, phases.PROVING_FIRST)
+    if is_proving and run.proof and run.proof.existence:
         return len(run.proof.existence.pending)
     if run.findings.phase == phases.NARROWING and run.narrowing and run.narrowing.exclusion:
         return 1 - run.narrowing.exclusion.share_tested

@@ -54,6 +54,13 @@ LONG_WHILE_WIDE, LONG_WHILE_THIN = 0.4, 2
 WHOLE_SEARCH, USUAL_SITES = 8, {0: 1, 1: 256, 2: 32**2}
 """In quotas, on a grid of up to the default size and in proportion beyond it. With more states that
 size is 12 cubed."""
+WHOLE_RUN, FAILED_RUN = 1.5, 0.3
+"""Against that, where the engine chose the bounds: the work of all phases, after which only a proof
+of existence goes on, and the same once that proof has failed. Some 70 and 15 seconds."""
+PROOF_WORK, FIT_WORK = 17, 0.15
+"""The work of testing a cell of a tube, for each unknown squared, and a node's share of that."""
+USUAL_ROUNDS, LADDER_SHARE = 4, 0.1
+"""Such a run narrows only if it can afford so many rounds, and its ladder gets this effort."""
 SHARE_FOR_A_SINK = 0.2
 """Around an indeterminate steady state the set is truly thick, and gets this share of a quota."""
 WORTHWHILE = 0.15
@@ -94,6 +101,8 @@ FIRST_TURNS, MOST_TURNS, MOST_CLOSING_TURNS = 6, 100, 6
 
 # The other frame.
 
+OTHER_FRAME_SHARE = 0.15
+"""Of the work that a run has left."""
 THIN_TERMS, HOPELESS_TERMS = 4e-3, 0.5
 """At the first usual width the terms have done their work. Above the second they give nothing."""
 
@@ -163,6 +172,8 @@ SMALLEST_CELL = {1: 2.0**-7, 2: 2.0**-3}
 LOOSEST_CELL, MUCH_CURVATURE, STANDING_OUT = 0.25, 0.5, 3
 """A cell that passes is halved down to this size, while curvature uses up this share of M's margin.
 If not all can be, only those with this multiple of the median are."""
+TIGHTENING = 4
+"""With one state cells are cheap, and each new try at a proof divides that size by this."""
 SAMPLED_FOR_A_PROOF, WORTH_A_SAMPLE = 32, 1000
 """So many cells tell what a proof, or a sweep of at least the second number, will come to."""
 WORTH_A_FORECAST = 4e4

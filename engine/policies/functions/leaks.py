@@ -125,7 +125,10 @@ def _cap(statement: Statement, state: Variable, side: int) -> str:
         return (
             f"make the condition that chooses it complementary to {state.name}.next {sign}= {edge}"
         )
-    name = next((name for name, _, lag in written.lags if lag == state.name), state.name)
+    own = state.name
+    for level in (x for x, log in statement.logged_states.items() if log == state.name):
+        own, edge = level, f"{np.exp(float(edge)):.6g}"
+    name = next((name for name, _, lag in written.lags if lag == own), own)
     return (
         f"make the condition that chooses it complementary to {name} {sign}= {edge}, which in a "
         f".mod file is the tag [mcp='{name} {sign} {edge}']"
