@@ -20,11 +20,14 @@ class Climb:
     end: str = ""
     """Why it ended below the bounds: a key of `report.proofs.LADDER_ENDS`."""
     place: str = ""
-    """Where a face stands."""
+    place_aim: float = 0.0
+    """Where a face stands, and the width of its rung."""
     rival: str = ""
     """A second equilibrium that Newton's method found from there."""
     task_work: float = 0.0
     """What a task of the present rung has cost."""
+    first: dict[str, Any] = field(default_factory=dict)
+    """How the first ladder ended, once a second has begun in other directions."""
 
 
 @dataclass

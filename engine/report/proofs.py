@@ -26,10 +26,12 @@ LADDER_ENDS = {
     "flat": "B does not seem to shrink a wider band",
     "rough": "the function bends too sharply for a wider rung",
     "dear": "its next rung would cost too much. A higher --option effort goes on",
+    "fenced": "it tries no wider band. With ten times the --option effort it would",
 }
 LADDER_ADVICE = {
     "stands": ("Warning", "A wider band failed at {place}. Another equilibrium may pass there."),
     "dear": ("Next", "A higher --option effort tries a wider band."),
+    "fenced": ("Next", "Ten times the --option effort tries a wider band."),
 }
 
 

@@ -108,7 +108,9 @@ class Climbing:
             self._refute(job, self.ascent)
         if self.climb.end and self._stands_on_a_thin_rung and self.band < tuning.WORTH_THE_TUBE:
             self.outer, self.climb.rungs = within_tube(self.wide, self.tube), 0
-        if self.climb.end and not (self.climb.rival or self.turned):
+        if self.climb.end and self.turned:
+            self._recall_the_first()
+        elif self.climb.end and not self.climb.rival:
             self._turn()
         return bool(self.climb.end or not self.band)
 
@@ -122,7 +124,15 @@ class Climbing:
             directions = Directions(self.wide.statement, matrix, fence)
             self.turned, self.margin = TurnedGuide.of(self.tube.guide, directions), margin
             self.ladder, self.ascent, climb = None, None, self.climb
+            climb.first = {name: getattr(climb, name) for name in ("rungs", "place", "place_aim")}
             climb.rungs, climb.failures, climb.aim, climb.end, climb.place = 0, 0, 0.0, "", ""
+
+    def _recall_the_first(self) -> None:
+        """Where the first ladder failed is worth telling, unless the band has passed that."""
+        climb, first = self.climb, self.climb.first
+        if self.band < first["place_aim"] and not climb.rival:
+            climb.end, climb.place = "stands", first["place"]
+        climb.rungs += first["rungs"]
 
     def _fence_width(self, margin: float) -> float:
         """The checker's errors grow with its square, and so overtake the gain near the margin."""
@@ -130,21 +140,25 @@ class Climbing:
         return max((x for x in tuning.RUNGS if x <= widest), default=0.0)
 
     def _begin_in_band(self, job: Job) -> None:
-        climb, width = self.climb, tuning.FIRST_RUNG * self.band
+        climb = self.climb
         climb.first_band, climb.width = climb.first_band or self.band, self.band
-        if self.turned:
-            width, climb.width = (x / self.turned.sharpness for x in (width, self.band))
-        grid = self._grid(width, tuning.FIRST_GAP * width)
-        climb.end = self._obstacle(grid)
-        if climb.end or (rung := self._rung(job, grid, width, grid.cells)) is None:
-            return
-        # So near the chart B is nearly linear, and a smaller copy of a rung is one too.
-        for scale in tuning.FIRST_RUNG_SCALES:
-            smaller = grid.rung(scale * grid.widths_of(rung), grid.cells)
-            if band_around(self.tube, smaller, self.directions) <= self.band:
-                self.ladder = Ladder.begin(self.wide, self.outer, self.tube, smaller, **self._slant)
-                self.outer = self.ladder.outer
+        for _ in range(tuning.FIRST_RUNG_TRIES):
+            width = tuning.FIRST_RUNG * climb.width
+            grid = self._grid(width, tuning.FIRST_GAP * width)
+            climb.end = self._obstacle(grid)
+            if climb.end or (rung := self._rung(job, grid, width, grid.cells)) is None:
                 return
+            # So near the chart B is nearly linear, and a smaller copy of a rung is one too.
+            for scale in tuning.FIRST_RUNG_SCALES:
+                smaller = grid.rung(scale * grid.widths_of(rung), grid.cells)
+                if (around := band_around(self.tube, smaller, self.directions)) <= self.band:
+                    self.ladder = Ladder.begin(
+                        self.wide, self.outer, self.tube, smaller, **self._slant
+                    )
+                    self.outer = self.ladder.outer
+                    return
+            # Oblique faces meet far out, and a band is thin where its variable crosses zero.
+            climb.width *= scale * self.band / around
         climb.end = "rough"
 
     def _begin_thin(self, job: Job) -> None:
@@ -185,9 +199,11 @@ class Climbing:
         ).cells
         cells = cells if climb.rungs else ladder.top.shape[1] - 1
         grid = self._grid(aim, tuning.LATER_GAP * aim, cells)
-        is_fenced = self.directions and climb.width >= self._fence_width(self.margin)
-        if climb.rungs >= tuning.MOST_RUNGS or is_fenced or climb.work + grid.cost() > self._budget:
+        if self.turned and climb.width >= self._fence_width(self.margin):
+            climb.end = "fenced"
+        elif climb.rungs >= tuning.MOST_RUNGS or climb.work + grid.cost() > self._budget:
             climb.end = "dear" if climb.rungs < tuning.MOST_RUNGS else "flat"
+        if climb.end:
             return
         # The grid is that on which the rung below was found, so that the checker loses none of it.
         rung = self._rung(job, grid, tuning.RUNG_EXCESS * aim, cells, grid.widths_of(ladder.top))
@@ -244,7 +260,7 @@ class Climbing:
         if not climb.place or (sizes.max() < tuning.CLOSED_IN and not climb.rival):
             climb.rival = another_function(job, self.tube.guide, shock, point)
             values = (f"{v.name} = {x:.4g}" for v, x in zip(named, point, strict=False))
-            climb.place = f"shock {shock}, {', '.join(values)}"
+            climb.place, climb.place_aim = f"shock {shock}, {', '.join(values)}", climb.aim
         climb.failures += 1
         climb.end = "stands" * (climb.failures > tuning.SHORTER_RUNGS)
         if not (climb.rungs or climb.rival) and climb.failures == tuning.FIRST_RUNG_FAILURES:

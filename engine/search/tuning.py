@@ -234,8 +234,9 @@ MOST_RUNGS, RUNG_EXCESS = 24, 1.02
 SHORTER_RUNGS, MODEST_GAIN = 5, 0.65
 """How often a rung that fails is followed by one that goes half as far. From then on a rung asks
 for this share of the gain near the chart, which keeps it flatter."""
-FIRST_RUNG, FIRST_RUNG_SCALES = 0.7, (1.0, 0.9, 0.8, 0.6)
-"""The first rung's narrowest face against the band, and the copies of it that are tried in that."""
+FIRST_RUNG, FIRST_RUNG_SCALES, FIRST_RUNG_TRIES = 0.7, (1.0, 0.9, 0.8, 0.6), 2
+"""The first rung's narrowest face against the band, and the copies of it that are tried in that. If
+none fits, a thinner one is proposed."""
 FIRST_RUNG_FAILURES = 2
 """Then the first rung may itself be at fault, and the ladder begins again on a finer grid."""
 RUNG_ROOM = 1.1
@@ -269,7 +270,7 @@ BLOCKS, MOST_TRIES = {1: 16, 2: 8}, 20_000
 FIRST_TASKS, RUNG_BATCH = 64, 2e8
 """So many tasks tell what a rung will cost. The rest are kept in batches of this much work."""
 LADDER_WORK = 2.4e9
-"""Boxes times the size of their linear programmes: some 200 seconds of one core."""
+"""Boxes times the size of their linear programmes: some 140 seconds of one core."""
 SHARE_WITH_NO_BAND = 0.1
 """Where no band has closed, B gains little, and a dear ladder seldom gets past 1%."""
 CLOSED_IN = 1e-3

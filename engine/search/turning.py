@@ -66,12 +66,6 @@ class TurnedGuide(Guide):
             unknowns[:, slots] = own.unknowns[:, slots] @ to_u
         return cls(problem, own.scheme, chart, unknowns, own.solved, own, directions)
 
-    @property
-    def sharpness(self) -> float:
-        """How far the corners of a rung reach, against the band that it holds."""
-        sizes = np.median(self.own.sizes(self.own.chart.base), axis=0)
-        return float((self.directions.reach_in_v(self.directions.reach_in_u(sizes)) / sizes).max())
-
     def sizes(self, values: Floats) -> Floats:
         return self.directions.reach_in_u(self.own.sizes(values @ self.directions.inverse.middle.T))
 

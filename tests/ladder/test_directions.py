@@ -114,6 +114,8 @@ def test_factoring_changes_no_condition():
         m.condition("price", p == E((z.g.next * c.next / c) ** -1.5 * (p.next + x)))
         m.condition("growth", c == E(log(c * c.next) + exp(p - p.next) + (p * p.next) ** 2))
         m.condition("law", x.next == 1 + c / (c.next + p.next**2))
+        f = m.table("f", [0, 1, 2, 3], [1, 1.1, 1.3, 1.4], error=0.0)
+        m.condition("read", p >= E((f(x + 1) * c.next) ** 0.5))
 
     own = build_model(build).statement
     one, other = Problem(own), Problem(factored(own))
@@ -147,10 +149,10 @@ def unsampled(monkeypatch):
     monkeypatch.setattr("engine.search.tuning.SAMPLED_SWEEPS", 1)
 
 
-def solve(height, **settings):
-    options = {"band": "widest", "boxes": 1, "frame": "own"}
+def solve(height, model=mixing, effort=1, **settings):
+    options = {"effort": effort, "band": "widest", "boxes": 1, "frame": "own"}
     settings |= {"cells": 4, "auxiliary_cells": 1, "tolerance": 0.3, "options": options}
-    return engine.solve(mixing, parameters={"height": height}, **settings)
+    return engine.solve(model, parameters={"height": height}, **settings)
 
 
 @pytest.mark.slow
@@ -164,6 +166,7 @@ def test_a_ladder_that_ends_low_goes_on_in_other_directions(monkeypatch, tmp_pat
         assert solve(0.0).band["v"] < 0.035
     solution = solve(0.0)
     assert solution.band["v"] >= 0.1 and covers(solution.values("v", x=0.4), 2.04)
+    assert "Ten times the --option effort" in solution.summary()
     assert all(one.outcome == PROVED for one in verify(solution, solution.statement, Team()))
     saved = {"out": tmp_path / "run.h5", "resume": True}
     assert "ladder.fence" in solve(0.0, max_sweeps=solution.sweeps - 3, **saved).arrays
@@ -175,3 +178,34 @@ def test_a_ladder_that_ends_low_goes_on_in_other_directions(monkeypatch, tmp_pat
 def test_in_other_directions_too_the_band_stops_short_of_a_second_equilibrium():
     """It has v = 2.15 + x / 10 and w = 2."""
     assert 0.03 < solve(1.0).band["v"] < 0.15 / 2.1
+
+
+def crossing(m):
+    """w crosses zero. With a height of 1 there is a cycle, 0.05 on either side of v."""
+    height = m.parameter("height", 0.0)
+    x, v, w = m.state("x", 0, 1), m.auxiliary("v", 1, 3, guess=2), m.auxiliary("w", -1, 3, guess=0)
+    centre = 2 * height + (1 - height) * (x - 0.5)
+    one, two, p, q = (v - 2 - x / 10).next, (w - centre).next, 0.05, 0.0036
+    link, other = 0.49 * (one + two) + one * two, 0.49 * (one - two)
+    for sign in (1, -1):
+        bump = height * maximum(0, 1 - 200 * (abs(one - sign * p) + abs(two - sign * q)))
+        link -= (sign * (1.49 * p + 0.49 * q) + p * q) * bump
+        other -= sign * (0.49 * p + 0.51 * q) * bump
+    m.condition("law", x.next == x / 2 + 0.25)
+    m.condition("v", v == 2 + x / 10 + link)
+    m.condition("w", w == centre + other)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("unsampled")
+def test_a_ladder_begins_in_the_band_of_a_variable_that_crosses_zero(monkeypatch):
+    monkeypatch.setattr("engine.search.tuning.BANDS", (0.02,))
+    assert solve(0.0, crossing).band["w"] >= 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("unsampled")
+def test_a_second_ladder_does_not_hide_where_the_first_failed():
+    solution = solve(1.0, crossing, effort=0.04)
+    assert solution.details["proof"]["climb"]["first"] and solution.band["v"] < 0.05 / 2.1
+    assert "Another equilibrium may pass there" in solution.summary()

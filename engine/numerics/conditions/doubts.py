@@ -69,7 +69,7 @@ def _range(statement: Statement, root: Expression, pairs: list[tuple[int, int]])
         return _range(statement, one.arguments[0], every_pair).hull
 
     # An equilibrium reads a table only within its knots.
-    tables = [one for one in walk([root]) if one.operation == "table"]
+    tables = {one for one in walk([root]) if one.operation == "table"}
     return Ranges(leaf, statement.tables, mean, tables)(root)
 
 

@@ -6,12 +6,14 @@ keep within a *fence*, which is a rung of v that never moves.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from engine.basics.arrays import Floats
+from engine.basics.errors import ModelError
 from engine.language.statement import Statement
 from engine.numerics.conditions.doubts import unbounded_doubts
 from engine.numerics.conditions.terms import factored
@@ -44,8 +46,10 @@ class Directions:
     @cached_property
     def operator(self) -> Operator:
         """With today's factors outside each expectation, there are fewer products to enclose."""
-        statement = factored(self.statement)
-        return Operator(self.statement if unbounded_doubts(statement) else statement, 0, 1)
+        with suppress(ModelError):
+            if not unbounded_doubts(statement := factored(self.statement)):
+                return Operator(statement, 0, 1)
+        return Operator(self.statement, 0, 1)
 
     def reach_in_u(self, reach: Floats) -> Floats:
         """From bounds on the size of a change in v, whose last axis is the variables."""
