@@ -269,9 +269,9 @@ BLOCKS, MOST_TRIES = {1: 16, 2: 8}, 20_000
 """Blocks along each axis, by the number of states, and else 4; and the boxes for a face on one."""
 FIRST_TASKS, RUNG_BATCH = 64, 2e8
 """So many tasks tell what a rung will cost. The rest are kept in batches of this much work."""
-LADDER_WORK = 2.4e9
-"""Boxes times the size of their linear programmes: some 140 seconds of one core."""
-SHARE_WITH_NO_BAND = 0.1
+LADDER_WORK = 3.5e9
+"""Boxes times the size of their linear programmes: some 200 seconds of one core."""
+SHARE_WITH_NO_BAND = 0.07
 """Where no band has closed, B gains little, and a dear ladder seldom gets past 1%."""
 CLOSED_IN = 1e-3
 """A box that is within this share of each declared range has closed in on a solution."""

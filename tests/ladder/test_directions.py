@@ -18,6 +18,8 @@ from engine.proof.ladder.ladder import Ascent, Ladder
 from engine.proof.malformed import Malformed
 from engine.proof.outer.lookup import meeting
 from engine.proof.tubes.exclusion import within_band
+from engine.report.findings import Climb
+from engine.search.climbing import Climbing
 from engine.search.turning import better_directions
 from engine.verifying.outcomes import PROVED, verify
 from mpi_jobs import Team
@@ -149,8 +151,8 @@ def unsampled(monkeypatch):
     monkeypatch.setattr("engine.search.tuning.SAMPLED_SWEEPS", 1)
 
 
-def solve(height, model=mixing, effort=1, **settings):
-    options = {"effort": effort, "band": "widest", "boxes": 1, "frame": "own"}
+def solve(height, model=mixing, **settings):
+    options = {"band": "widest", "boxes": 1, "frame": "own"}
     settings |= {"cells": 4, "auxiliary_cells": 1, "tolerance": 0.3, "options": options}
     return engine.solve(model, parameters={"height": height}, **settings)
 
@@ -181,19 +183,12 @@ def test_in_other_directions_too_the_band_stops_short_of_a_second_equilibrium():
 
 
 def crossing(m):
-    """w crosses zero. With a height of 1 there is a cycle, 0.05 on either side of v."""
-    height = m.parameter("height", 0.0)
-    x, v, w = m.state("x", 0, 1), m.auxiliary("v", 1, 3, guess=2), m.auxiliary("w", -1, 3, guess=0)
-    centre = 2 * height + (1 - height) * (x - 0.5)
-    one, two, p, q = (v - 2 - x / 10).next, (w - centre).next, 0.05, 0.0036
-    link, other = 0.49 * (one + two) + one * two, 0.49 * (one - two)
-    for sign in (1, -1):
-        bump = height * maximum(0, 1 - 200 * (abs(one - sign * p) + abs(two - sign * q)))
-        link -= (sign * (1.49 * p + 0.49 * q) + p * q) * bump
-        other -= sign * (0.49 * p + 0.51 * q) * bump
+    m.parameter("height", 0.0)
+    x, v, w = m.state("x", 0, 1), m.auxiliary("v", 1, 3, guess=2), m.auxiliary("w", -1, 1, guess=0)
+    one, two = (v - 2 - x / 10).next, (w - x + 0.5).next
     m.condition("law", x.next == x / 2 + 0.25)
-    m.condition("v", v == 2 + x / 10 + link)
-    m.condition("w", w == centre + other)
+    m.condition("v", v == 2 + x / 10 + 0.49 * (one + two) + one * two)
+    m.condition("w", w == x - 0.5 + 0.49 * (one - two))
 
 
 @pytest.mark.slow
@@ -203,9 +198,9 @@ def test_a_ladder_begins_in_the_band_of_a_variable_that_crosses_zero(monkeypatch
     assert solve(0.0, crossing).band["w"] >= 0.05
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("unsampled")
-def test_a_second_ladder_does_not_hide_where_the_first_failed():
-    solution = solve(1.0, crossing, effort=0.04)
-    assert solution.details["proof"]["climb"]["first"] and solution.band["v"] < 0.05 / 2.1
-    assert "Another equilibrium may pass there" in solution.summary()
+@pytest.mark.parametrize(("failed_at", "end"), [(0.02, "stands"), (0.005, "fenced")])
+def test_the_first_ladders_failure_is_told_until_the_band_has_passed_it(failed_at, end):
+    wide, outer, tube = economy()
+    climb = Climb(end="fenced", first={"rungs": 2, "place": "there", "place_aim": failed_at})
+    Climbing(tube, 0.5, 1.0, wide, outer, climb)._recall_the_first()
+    assert (climb.end, climb.place == "there", climb.rungs) == (end, end == "stands", 2)
