@@ -92,7 +92,8 @@ class Existence:
         most = min(cells_a_sweep(guide, tuning.CELL_BUDGET), tuning.MOST_ADDED_CELLS)
         room = max(0, most - added) // len(tree.offsets)
         loose = tuning.MUCH_CURVATURE * (1 - self.rate)
-        if room >= len(self.pending) and self._are_all_too_loose(chosen, loose, loosest):
+        large = np.count_nonzero(tree.width[self.pending] > loosest)
+        if room >= large and self._are_all_too_loose(chosen, loose, loosest):
             self.cells.halve(chosen)
             return 0
 

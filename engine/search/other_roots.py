@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from engine.basics.arrays import Floats
 from engine.core.job import Job
 from engine.core.settings import Settings
+from engine.numerics.conditions.problem import problem_of
 from engine.numerics.points.natural import describe_state
 from engine.numerics.points.search import every_root, states_across
 from engine.proof.tubes.chart import Axes
@@ -91,10 +93,13 @@ def _newton_step(linearised: Linearised) -> Floats:
     return np.nan_to_num(step).reshape(defect.shape)
 
 
-def sampled_shape(job: Job) -> str:
+def sampled_shape(job: Job, most: float = math.inf) -> str:
     """What the sampled test makes of V0 on a coarse grid: 'thin', 'wide' or 'unknown'."""
     states = len(job.statement.grid_states)
     cells = (tuning.SAMPLED_CELLS.get(states, 4),) * states
+    sites = job.statement.chain.size * math.prod(cells)
+    if sites * problem_of(job.statement).next_auxiliaries.size ** 2 > most:
+        return "unknown"
     settings = Settings(test="sampled", cells=cells, tolerance=tuning.SAMPLED_WIDTH)
     found = sampled.solve(
         replace(

@@ -63,7 +63,7 @@ def shrink_terms(run: State) -> Step:
     assert run.other_frame is not None
     search, following = run.search, OTHER_FRAME
     other = run.other_frame.other
-    other.ceiling = run.work_left * tuning.OTHER_FRAME_SHARE
+    other.ceiling = run.work_left() * tuning.OTHER_FRAME_SHARE
     if run.other_frame.sweep():
         run.findings.work += other.budget.spent
         run.other_frame = None
@@ -154,7 +154,8 @@ def _announce(run: State) -> None:
 def look_for_others(run: State) -> Step:
     assert run.tube is not None
     rival = another_root(run.job, run.tube)
-    run.findings.rival, run.findings.sampled = rival, "" if rival else sampled_shape(run.job)
+    most = tuning.DEAREST_SAMPLING * run.allowance
+    run.findings.rival, run.findings.sampled = rival, "" if rival else sampled_shape(run.job, most)
     return Step(_after_proof(run), "looking for other equilibria")
 
 
@@ -162,7 +163,7 @@ def narrow(run: State) -> Step:
     narrowing = run.narrowing
     assert narrowing is not None
     progress = narrowing.progress()
-    is_over = narrowing.sweep(Batches(run.job), run.work_left)
+    is_over = narrowing.sweep(Batches(run.job), run.work_left(tuning.LEFT_FOR_A_WIDE_SET))
     run.findings.work += narrowing.work
     if not is_over:
         return Step(NARROWING, *progress)

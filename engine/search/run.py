@@ -29,7 +29,7 @@ class CertifiedRun(State):
             raise SweepDropped
         phase = PHASES[self.findings.phase]
         self.job.monitor.before_sweep(phase_in_words(self), work_left(self))
-        self.search.ceiling = self.search.budget.spent + self.work_left
+        self.search.ceiling = self.search.budget.spent + self.work_left()
         step = phase.sweep(self)
         self.findings.phase = step.following
         measures = step.measures or self.search.measures() | {"tested": 0, "changed": 0}

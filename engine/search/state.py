@@ -76,11 +76,12 @@ class State:
             return math.inf
         return tuning.WHOLE_RUN * self.search.schedule.most_work(self.search.effort)
 
-    @property
-    def work_left(self) -> float:
-        has_failed = self.findings.failure or (self.tube is not None and not self.tube.kept.any())
-        share = tuning.FAILED_RUN / tuning.WHOLE_RUN if has_failed else 1.0
-        return share * self.allowance - self.findings.work - self.search.budget.spent
+    def work_left(self, share: float = tuning.LEFT_FOR_ITS_SEARCH) -> float:
+        """Of the allowance or, once more work is unlikely to change the answer, of this share."""
+        search, has_tried = self.search, self.findings.failure or self.tube is not None
+        is_limited = has_tried and self.allowance < math.inf and search.cells.size
+        share = share if is_limited and search.usual_width() > THICK else 1.0
+        return share * self.allowance - self.findings.work - search.budget.spent
 
     @property
     def is_long(self) -> bool:

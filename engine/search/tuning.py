@@ -54,9 +54,10 @@ LONG_WHILE_WIDE, LONG_WHILE_THIN = 0.4, 2
 WHOLE_SEARCH, USUAL_SITES = 8, {0: 1, 1: 256, 2: 32**2}
 """In quotas, on a grid of up to the default size and in proportion beyond it. With more states that
 size is 12 cubed."""
-WHOLE_RUN, FAILED_RUN = 1.5, 0.3
-"""Against that, where the engine chose the bounds: the work of all phases, after which only a proof
-of existence goes on, and the same once that proof has failed. Some 70 and 15 seconds."""
+WHOLE_RUN = 1.5
+"""Against that, the work of all phases where the engine chose the bounds: some 70 seconds."""
+LEFT_FOR_A_WIDE_SET, LEFT_FOR_ITS_SEARCH = 0.35, 0.15
+"""The shares of it that a run keeps once it has tried to prove existence, while its set is wide."""
 PROOF_WORK, FIT_WORK = 17, 0.15
 """The work of testing a cell of a tube, for each unknown squared, and a node's share of that."""
 USUAL_ROUNDS, LADDER_SHARE = 4, 0.1
@@ -214,6 +215,8 @@ PROBED_STATES, APART = 512, 1e-2
 """Before V0 is given up, other roots are looked for at so many states, this far from the chart."""
 SAMPLED_CELLS, SAMPLED_SWEEPS, SAMPLED_WIDTH = {1: 32, 2: 12}, 60, 1e-3
 """The sampled test gives a second opinion too, on a grid and to a width that cost seconds."""
+DEAREST_SAMPLING = 5e-5
+"""Its cells times continuations squared, at most, for each unit of work that the run is allowed."""
 
 # The ladder, which widens a band that has closed.
 
