@@ -20,6 +20,7 @@ from engine.core.paths import BINDS
 from engine.core.solution import Solution
 from engine.core.verdicts import Audit, Finding, Verdict
 from engine.files.tables import read_table
+from engine.proof.arithmetic import interval
 from engine.proof.outer.query import Query
 from engine.report.linear import LINEARISED, what_a_miss_proves
 from engine.report.sets import and_limits, describe_limits
@@ -61,7 +62,8 @@ def audit(
     statement = solution.statement
     if "failure" in solution.details and not solution.has_settled:
         raise InputError(f"This result holds no solution. {solution.details['failure']}")
-    states = statement.state_names
+    levels = {x: level for level, x in statement.logged_states.items() if x not in policy}
+    states = [levels.get(name, name) for name in statement.state_names]
     needs_shock = statement.chain.size > 1
     if isinstance(solution, LinearSolution):
         states, needs_shock = solution.audited_states(list(policy)), False
@@ -91,8 +93,15 @@ def audit(
         given = [*states, *names]
         named = (dict(zip(given, ranges(given, row), strict=True)) for row in range(rows))
         return [_judge_linear(solution, int(shocks[k]), row, names) for k, row in enumerate(named)]
+
+    def state(row: int) -> Floats:
+        ends = ranges(states, row)
+        for k in (states.index(level) for level in levels.values()):
+            ends[k] = interval.log(*np.maximum(ends[k], 1e-300))
+        return ends
+
     return [
-        _judge(solution, int(shocks[row]), ranges(states, row), names, ranges(names, row))
+        _judge(solution, int(shocks[row]), state(row), names, ranges(names, row))
         for row in range(rows)
     ]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -90,14 +91,15 @@ def impulse_response(
     The baseline has the plan's first shock or, if it `is_mixed`, each in its long-run share.
     """
     statement, chain = solution.statement, solution.statement.chain
-    states = statement.state_names
+    states, logged = statement.state_names, statement.logged_states
     for name in impulse:
-        if name not in (*states, "shock"):
+        if name not in (*states, *logged, "shock"):
             raise unknown_name("impulse", name, ["shock", *states, *innovation_names(statement)])
     if impulse.get("shock", 0) not in range(chain.size):
         raise InputError(f"The impulse's shock must be from 0 to {chain.size - 1}.")
     start = _completed(solution, plan, is_mixed)
-    moved = {name: start[name] + amount for name, amount in impulse.items() if name != "shock"}
+    known = start | {level: math.exp(start[state]) for level, state in logged.items()}
+    moved = statement.with_logs({x: known[x] + impulse[x] for x in impulse if x != "shock"})
     certain = np.eye(chain.size)
     usual = chain.stationary().clip(0) if is_mixed else certain[plan.first_shock]
     pairs = []

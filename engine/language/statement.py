@@ -111,11 +111,15 @@ class Statement:
         return self.name + f" ({self.scenario})" * (self.scenario != "default")
 
     @property
-    def logged_states(self) -> dict[str, str]:
-        """Each definition that is the exponential of a state, and that state."""
-        logs = {node("variable", (), name, 0): name for name in self.state_names}
+    def logs(self) -> dict[str, str]:
+        """Each definition that is the exponential of a variable, and that variable."""
+        logs = {node("variable", (), name, 0): name for name in self.variables}
         levels = {name: x for name, x in self.definitions.items() if x.operation == "exp"}
         return {name: logs[x.arguments[0]] for name, x in levels.items() if x.arguments[0] in logs}
+
+    @property
+    def logged_states(self) -> dict[str, str]:
+        return {level: log for level, log in self.logs.items() if log in self.state_names}
 
     def with_logs(self, values: Mapping[str, float]) -> dict[str, float]:
         """The same, with the log in place of each level that stands for a state in logs."""

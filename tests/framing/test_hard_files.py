@@ -45,6 +45,20 @@ def test_a_state_that_spans_orders_of_magnitude_gets_its_grid_in_logs(tmp_path):
         solution.values("c", 0, k_lag=0)
 
 
+@pytest.mark.slow
+def test_every_call_takes_a_state_in_logs_by_its_own_name(tmp_path):
+    solution = solved(tmp_path, WILD, **BRIEFLY)
+    a, k = solution.statement.chain.values["a"][0], np.array([0.1, 2.0])
+    saved = 0.27 * a * k**0.3
+    response = solution.impulse_response({"k_lag": 1.9}, 2, start={"k_lag": 0.1, "shock": 0})
+    assert response["k"][0] == pytest.approx(saved[1] - saved[0], rel=1e-4)
+    audit = solution.audit({"k_lag": k, "shock": [0, 0], "k": saved * [1, 1.01]})
+    assert [verdict.status for verdict in audit.verdicts] == ["inside", "outside"]
+    assert "log_k_lag=0.6931" in solution.plot("c", at={"k_lag": 2.0}).axes[0].get_title()
+    least = 0.27 * a * math.exp(solution.statement.variables["log_k_lag"].low) ** 0.3
+    assert 0.9 * least < solution.proved_range("k")[0] <= least
+
+
 def test_logs_that_are_taken_wrongly_withdraw_the_claims(tmp_path, monkeypatch):
     right = logs._log
     monkeypatch.setattr(

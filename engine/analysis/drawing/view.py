@@ -28,7 +28,8 @@ EFFORT = 0.3
 
 class View:
     def __init__(self, solution: Solution, at: Mapping[str, float], shocks: Sequence[int]) -> None:
-        self.solution, self.statement, self.at = solution, solution.statement, dict(at)
+        self.solution, self.statement = solution, solution.statement
+        self.at = self.statement.with_logs(at)
         self.notes: list[str] = []
         self.regimes: dict[Any, Any] = {}
         """Where constraints bind, kept for other panels on the same slice."""

@@ -22,6 +22,7 @@ from engine.numerics.conditions.problem import problem_of
 from engine.numerics.conditions.system import System
 from engine.numerics.points.natural import arrive
 from engine.policies.functions.following import follow_guide
+from engine.proof.arithmetic import interval
 from engine.proof.claims import UNRESOLVED, Claims
 from engine.proof.inner.inner_set import InnerSet
 from engine.proof.outer.branches import THICK, Branches, find_branches
@@ -193,6 +194,9 @@ class CertifiedSet(Solution):
     def proved_range(self, name: str, /) -> tuple[float, float] | None:
         system = self.query.system
         slots = {x: k for x, k in system.slot_today.items() if k < system.stored}
+        if (log := self.statement.logs.get(name)) in slots:
+            ends = self.proved_range(str(log))
+            return ends and interval.exp(*ends)
         check_known("variable of the set", name, among=slots)
         if self._asking is None or self.claims.exists < 1:
             return None
