@@ -28,6 +28,7 @@ def function_at(scenario, cells=10, **parameters):
 
 
 @pytest.mark.parametrize("scenario", CORRELATIONS)
+@pytest.mark.slow
 def test_time_iteration_meets_the_reference_on_a_domain_that_maps_into_itself(scenario):
     policy = policy_of(scenario)
     assert policy.converged and not policy.details["broken_limits"]
@@ -36,6 +37,7 @@ def test_time_iteration_meets_the_reference_on_a_domain_that_maps_into_itself(sc
 
 
 @pytest.mark.parametrize("scenario", CORRELATIONS)
+@pytest.mark.slow
 def test_paths_have_the_known_correlations(scenario):
     path = policy_of(scenario).follow(Plan(100_000))
     assert path.notes == ()
@@ -130,6 +132,7 @@ def test_a_vanishing_debt_limit_closes_the_economies(limit):
     assert middle(policy, "c1", **state, **bonds) == pytest.approx(closed, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_without_a_penalty_the_planner_approaches_autarky():
     policy = engine.solve("two_country", "planner", {"default_penalty": 0}, cells=16)
     state = {"shock": 1, "k1": 12, "k2": 12.5}

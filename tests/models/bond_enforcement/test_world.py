@@ -27,6 +27,7 @@ def long_path(world):
 @pytest.mark.parametrize(
     "changes", [{}, {"output_loss": 0.1, "sigma": 3}, {"persistence": 0.2, "delta": 1}]
 )
+@pytest.mark.slow
 def test_aps_and_slp_agree(changes):
     aps, slp = (
         engine.solve("bond_enforcement", None, SMALL | changes, cells=CELLS, method=method)

@@ -56,6 +56,7 @@ def test_autarky_stays_beside_the_efficient_contract():
     assert covers(result.values("x_next", shock=1, x=1), 0.5)
 
 
+@pytest.mark.slow
 def test_a_hard_start_is_not_taken_for_an_empty_set():
     result = engine.solve(CASES / "heaton_lucas.py", test="sampled", cells=16, threads=1)
     # GDSGE's published values. So few cells leave a grid error of nearly 1%.
