@@ -42,8 +42,7 @@ def hold_roots(draft: Draft) -> None:
 def _hold_expected_terms(draft: Draft, roots: list[Expression]) -> None:
     """A box around a multiplier and its variable hardly shrinks, where one term of both does."""
     statement, own = draft.statement, draft.statement.auxiliaries
-    sides = [side for c in statement.conditions for side in (c.left, c.right)]
-    bodies = [one.arguments[0] for one in walk(sides) if one.operation == "expectation"]
+    bodies = [one.arguments[0] for one in walk(statement.sides) if one.operation == "expectation"]
     is_expected = any(root.next in set(walk(bodies)) for root in roots)
     if not (is_expected and len(bodies) < len(own) and all(_can_hold(draft, x, 1) for x in bodies)):
         return

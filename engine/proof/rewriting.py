@@ -83,7 +83,6 @@ class _Check:
         self.statement, self.boxes, self.lags = statement, boxes, lags
         self.written = as_written(statement)
         self.lag_names = {(name, -lag): own for name, lag, own in self.written.lags}
-        self.sides = [side for c in statement.conditions for side in (c.left, c.right)]
         chain = statement.chain
         lists = [chain.successors(z) for z in range(chain.size)]
         counts, places = np.array(list(map(len, lists))), np.arange(max(map(len, lists)))
@@ -96,7 +95,7 @@ class _Check:
 
     def fault(self) -> str:
         switched = self._switched_off()
-        imposed = set() if switched else set(walk(self.sides))
+        imposed = set() if switched else set(walk(self.statement.sides))
         needs = self.written.needs + [("", x) for x in dropped_parts(self.statement) + switched]
         fault = self._first_undefined(needs, imposed)
         self.positive = set(self.written.drifting) if fault else set()
@@ -123,7 +122,7 @@ class _Check:
     def _switched_off(self) -> list[Expression]:
         """What a shock's value of zero may drop from the conditions, and may be undefined."""
         fixed, vanishing, dropped = set[Expression](), set[Expression](), list[Expression]()
-        for one in walk(self.sides):
+        for one in walk(self.statement.sides):
             first, last = (one.arguments or (one,))[0], (one.arguments or (one,))[-1]
             inner = [part in vanishing for part in one.arguments]
             if one.operation not in ("variable", "table") and fixed.issuperset(one.arguments):
